@@ -1,0 +1,52 @@
+package proc
+
+import (
+	"math/rand/v2"
+	"net"
+	"strconv"
+	"sync"
+)
+
+// Below the ephemeral ranges of Linux and macOS, so that no outgoing connection
+// takes the port of a server while it is down.
+const firstPort, lastPort = 20000, 32000
+
+var reserved struct {
+	sync.Mutex
+	sockets []net.PacketConn
+}
+
+// FreePort returns a loopback TCP port that stays ours until this process
+// exits. Holding the UDP port of the same number tells other test binaries so.
+func FreePort() int {
+	for range lastPort - firstPort {
+		if port := firstPort + rand.IntN(lastPort-firstPort); Reserve(port) {
+			return port
+		}
+	}
+	panic("proc: no free port on loopback")
+}
+
+// FreeAddr returns 127.0.0.1 with a FreePort.
+func FreeAddr() string { return Addr(FreePort()) }
+
+// Addr returns the loopback address with the given port.
+func Addr(port int) string { return net.JoinHostPort("127.0.0.1", strconv.Itoa(port)) }
+
+// Reserve claims one port as FreePort does, and reports whether it was free.
+func Reserve(port int) bool {
+	socket, err := net.ListenPacket("udp", Addr(port))
+	if err != nil {
+		return false
+	}
+	listener, err := net.Listen("tcp", Addr(port))
+	if err != nil {
+		_ = socket.Close()
+		return false
+	}
+	_ = listener.Close()
+	reserved.Lock()
+	defer reserved.Unlock()
+	reserved.sockets = append(reserved.sockets, socket)
+	return true
+}
