@@ -15,7 +15,7 @@ import (
 const batch = 1000
 
 // Purge removes everything under the tenant's prefix: unfinished uploads, objects, old versions and
-// delete markers. It returns how many it removed, and succeeds only once a listing shows nothing.
+// delete markers. It returns how many deletions that took, and succeeds only once a listing shows nothing.
 // It keeps no state, so after a failure or a crash it is simply called again.
 func (b *Bucket) Purge(ctx context.Context, tenantID string) (int, error) {
 	prefix, err := b.Prefix(tenantID)
@@ -27,8 +27,8 @@ func (b *Bucket) Purge(ctx context.Context, tenantID string) (int, error) {
 		remove func(context.Context, []item) error
 	}{
 		{b.uploads, b.abortAll}, // first, or one could complete behind us
+		{b.current, b.deleteAll}, // some stores list no versions, or cannot delete the version "null"
 		{b.versions, b.deleteAll},
-		{b.current, b.deleteAll}, // for stores that list no versions
 	}
 	total := 0
 	for _, step := range steps {
