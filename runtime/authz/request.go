@@ -1,0 +1,57 @@
+// Package authz holds the one decision function. Every protocol, the SDK and the offline CLI are adapters over it.
+package authz
+
+import (
+	"net/netip"
+
+	"tenantry.dev/tenantry/internal/model"
+)
+
+// Ask says what a request wants to know.
+type Ask uint8
+
+// The questions that the engine answers.
+const (
+	// AskRoute finds the permission by Method, Host and Path.
+	AskRoute Ask = iota
+	// AskPermission checks Permission, in Project if that is set.
+	AskPermission
+	// AskMember checks the token and picks the tenant, and needs no permission. It gives no context.
+	AskMember
+	// AskCaller is AskMember, but also passes a platform principal, and a caller with several memberships who
+	// names none. The decision then has a Standing and no Principal.
+	AskCaller
+)
+
+// Request is one question to the engine.
+type Request struct {
+	Ask Ask
+	// ID is the request id. Via names the way in, such as forward-auth or api. Both are for the audit log.
+	ID, Via string
+
+	// Token is a bearer token, without its scheme. APIKey counts when there is none.
+	Token, APIKey string
+	// Caller, when set, is trusted in place of a credential.
+	Caller *model.Caller
+
+	// Tenant is a name or an id from a header, a body or an API path. The engine also reads ?tenant= in Path.
+	Tenant string
+
+	// Path is as the client sent it, and may have a query. Only AskRoute matches on these; conditions always see them.
+	Method, Host, Path string
+	IP                 netip.Addr
+
+	Permission, Project string
+	// Platform, TenantWide and RequireMFA ask of AskPermission what they ask on a route.
+	Platform, TenantWide, RequireMFA bool
+
+	// Resource and Action hold the properties that conditions read.
+	Resource, Action map[string]any
+
+	// Fault is something wrong that the adapter found, such as a repeated header. It is recorded and refused.
+	Fault model.Refusal
+	// Probe only asks what would happen: nothing is counted, spent, sealed or recorded.
+	Probe bool
+	// Trace, when set, is told each step of the decision.
+	Trace func(step, outcome string)
+}
