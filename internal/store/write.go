@@ -1,0 +1,75 @@
+package store
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+// channel is where a committed revision is announced.
+const channel = "tenantry_model"
+
+// Tx is a transaction that may change the model. It is the only one that does
+// until it ends, so keep it short and call nothing but Postgres inside it.
+type Tx struct {
+	pgx.Tx
+	revision int64
+	touched  []string
+}
+
+// Write runs change in a transaction and returns the model's revision after it.
+// The revision moves only if change touched the model.
+func Write(ctx context.Context, pool *pgxpool.Pool, change func(*Tx) error) (revision int64, err error) {
+	// A writer that hangs or loses its network must not hold every other one up.
+	begin := pgx.TxOptions{BeginQuery: `BEGIN ISOLATION LEVEL READ COMMITTED;
+		SET LOCAL idle_in_transaction_session_timeout = '20s'; SET LOCAL lock_timeout = '30s'`}
+	err = pgx.BeginTxFunc(ctx, pool, begin, func(inner pgx.Tx) error {
+		if err := inner.QueryRow(ctx, "SELECT revision FROM tenantry.revision FOR UPDATE").Scan(&revision); err != nil {
+			return fmt.Errorf("lock the model: %w", err)
+		}
+		tx := &Tx{Tx: inner, revision: revision + 1}
+		if err := change(tx); err != nil || len(tx.touched) == 0 {
+			return err
+		}
+		revision++
+		_, err := inner.Exec(ctx, `
+			WITH bumped AS (UPDATE tenantry.revision SET revision = $1),
+			     logged AS (INSERT INTO tenantry.changes (revision, items) VALUES ($1, $2))
+			SELECT pg_notify($3, '')`, revision, tx.touched, channel)
+		return err
+	})
+	if err != nil {
+		return 0, err
+	}
+	return revision, nil
+}
+
+// touch tells followers to read one item again.
+func (tx *Tx) touch(kind Kind, key string) {
+	tx.touched = append(tx.touched, string(kind)+":"+key)
+}
+
+// Revision returns the latest committed revision of the model.
+func Revision(ctx context.Context, db DB) (int64, error) {
+	return one(ctx, db, pgx.RowTo[int64], "SELECT revision FROM tenantry.revision")
+}
+
+// TrimChanges forgets all but the latest revisions. A follower that is further
+// behind loads the whole model again.
+func TrimChanges(ctx context.Context, db DB, keep int64) error {
+	_, err := db.Exec(ctx, "DELETE FROM tenantry.changes WHERE revision < (SELECT revision FROM tenantry.revision) - $1", keep)
+	return err
+}
+
+// Kind names a sort of thing in the model.
+type Kind string
+
+// The kinds that have a manifest.
+const (
+	KindTenant         Kind = "Tenant"
+	KindIdentity       Kind = "TenantIdentity"
+	KindServiceAccount Kind = "ServiceAccount"
+	KindPolicy         Kind = "RolePolicy"
+)
