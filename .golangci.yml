@@ -1,0 +1,78 @@
+version: "2"
+
+run:
+  build-tags: [interop]
+  # Several runs may share a machine.
+  allow-parallel-runners: true
+
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0
+
+formatters:
+  enable: [gofmt]
+
+linters:
+  # errcheck, govet, ineffassign, staticcheck and unused
+  default: standard
+  enable: [copyloopvar, depguard, durationcheck, errorlint, nolintlint, unconvert, usestdlibvars]
+  settings:
+    errorlint:
+      # Leaving a cause unwrapped can be deliberate.
+      errorf: false
+    nolintlint:
+      require-explanation: true
+      require-specific: true
+    # Imports point one way: cli -> controllers, webhook, runtime -> adapters -> model.
+    # test/layers checks the rules that must also hold for indirect imports.
+    depguard:
+      rules:
+        product:
+          files: ["$all", "!$test", "!**/hack/**", "!**/test/**", "!**/*test/*.go"]
+          deny:
+            - {pkg: tenantry.dev/tenantry/hack, desc: hack is for tests and development}
+            - {pkg: tenantry.dev/tenantry/test, desc: nothing imports the end-to-end tests}
+        below-the-cli:
+          files: ["$all", "!$test", "!**/internal/cli/**", "!**/main.go", "!**/hack/**", "!**/test/**"]
+          deny:
+            - {pkg: tenantry.dev/tenantry/internal/cli, desc: only main imports the CLI}
+        operator:
+          files: ["**/controllers/**", "**/webhook/**", "!$test"]
+          deny:
+            - {pkg: tenantry.dev/tenantry/runtime, desc: the two halves meet only in Postgres}
+            - {pkg: tenantry.dev/tenantry/sdk, desc: the SDK is for users' services}
+        server:
+          files: ["${base-path}/runtime/**", "${base-path}/sdk/**", "!$test"]
+          deny:
+            - {pkg: tenantry.dev/tenantry/controllers, desc: the two halves meet only in Postgres}
+            - {pkg: tenantry.dev/tenantry/webhook, desc: the two halves meet only in Postgres}
+        adapters:
+          files: ["${base-path}/internal/**", "${base-path}/api/**", "!**/internal/cli/**", "!$test"]
+          deny:
+            - {pkg: tenantry.dev/tenantry/controllers, desc: an adapter does not know its callers}
+            - {pkg: tenantry.dev/tenantry/webhook, desc: an adapter does not know its callers}
+            - {pkg: tenantry.dev/tenantry/runtime, desc: an adapter does not know its callers}
+            - {pkg: tenantry.dev/tenantry/sdk, desc: an adapter does not know its callers}
+        model:
+          files: ["**/internal/model/**", "**/api/v1alpha1/spec/**", "!$test"]
+          allow:
+            - tenantry.dev/tenantry/api/v1alpha1/spec
+            - tenantry.dev/tenantry/internal/model
+          list-mode: lax
+          deny:
+            - {pkg: tenantry.dev/tenantry, desc: the model is pure}
+            - {pkg: github.com/jackc, desc: the model is pure}
+            - {pkg: github.com/aws, desc: the model is pure}
+        no-kubernetes:
+          files:
+            - "${base-path}/sdk/**"
+            - "**/api/v1alpha1/spec/**"
+            - "**/internal/model/**"
+            - "**/internal/store/**"
+            - "**/runtime/authn/**"
+            - "**/runtime/authz/**"
+            - "!$test"
+          deny:
+            - {pkg: k8s.io, desc: users' services link this package}
+            - {pkg: sigs.k8s.io/controller-runtime, desc: users' services link this package}
+            - {pkg: tenantry.dev/tenantry/api/v1alpha1$, desc: use api/v1alpha1/spec}

@@ -1,0 +1,60 @@
+# `make` lists the targets. More of them are in hack/make.
+
+.DEFAULT_GOAL := help
+.DELETE_ON_ERROR:
+SHELL := bash
+.SHELLFLAGS := -euo pipefail -c
+
+# Tests, tools and releases build alike, so that they share one build cache.
+export CGO_ENABLED := 0
+export GOFLAGS := $(sort $(shell go env GOFLAGS) -trimpath)
+
+# TESTFLAGS reaches `go test`, as in: make test PACKAGES=./test/spine TESTFLAGS='-run Dispatch -v'
+PACKAGES ?= $(shell go list ./... | grep -v /test/interop)
+TESTFLAGS ?=
+GO_TEST = go test -timeout 30m $(TESTFLAGS)
+# The race detector sees only what runs in the test's own process.
+RACE_PACKAGES ?= ./controllers/... ./internal/... ./runtime/... ./sdk/... ./webhook/...
+
+include hack/make/tools.mk
+include $(filter-out hack/make/tools.mk,$(wildcard hack/make/*.mk))
+
+.PHONY: help build run test test-interop test-race generate verify lint dist clean needs-run needs-test
+
+help: ## List the targets
+	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sort | awk -F ':.*## ' '{ printf "  make %-14s %s\n", $$1, $$2 }'
+
+build: ## Build bin/tenantry
+	@hack/build.sh . . tenantry -w
+
+run: needs-run $(KUBE_TOOLS) build ## Run everything on loopback, with sample tenants, until Ctrl-C
+	@hack/build.sh . ./hack/run local-stack -w
+	@exec bin/local-stack
+
+test: needs-test $(KUBE_TOOLS) bin/caddy bin/helm build ## Run the unit and end-to-end tests, on real servers
+	@$(GO_TEST) $(PACKAGES)
+
+test-interop: needs-test $(KUBE_TOOLS) bin/weed build ## Prove storage credentials against SeaweedFS
+	$(GO_TEST) -tags interop ./test/interop/...
+
+test-race: needs-test $(KUBE_TOOLS) ## Run the in-process tests under the race detector
+	CGO_ENABLED=1 $(GO_TEST) -race $(RACE_PACKAGES)
+
+generate:: ## Rewrite the generated code, manifests and references
+	go run ./hack/generate
+
+verify: ## Fail if `make generate` or `go mod tidy` would change a file
+	@hack/verify.sh
+
+lint: bin/golangci-lint ## Run go vet and golangci-lint, on tests too
+	go vet -tags interop ./...
+	bin/golangci-lint run
+
+dist: ## Build binaries, checksums and the image into bin/dist
+	go run ./hack/dist $(if $(VERSION),-version $(VERSION)) $(if $(PLATFORMS),-platforms $(PLATFORMS))
+
+clean: ## Remove everything in bin, the slow-to-build tools too
+	find bin -mindepth 1 -maxdepth 1 ! -name .gitignore -exec rm -rf {} +
+
+needs-run needs-test:
+	@hack/packages.sh check $(@:needs-%=%)
