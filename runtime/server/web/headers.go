@@ -1,0 +1,65 @@
+package web
+
+import (
+	"net/http"
+	"strings"
+
+	"tenantry.dev/tenantry/internal/model"
+	"tenantry.dev/tenantry/runtime/authz"
+)
+
+// The headers that Tenantry reads and writes. Each is in canonical form, so it can index an http.Header directly.
+const (
+	HeaderAuthorization = "Authorization"
+	HeaderAPIKey        = "X-Api-Key"
+	HeaderRequestID     = "X-Request-Id"
+	HeaderForwardedFor  = "X-Forwarded-For"
+
+	HeaderTenant   = "X-Tenantry-Tenant"
+	HeaderTenantID = "X-Tenantry-Tenant-Id"
+	HeaderSubject  = "X-Tenantry-Subject"
+	HeaderActor    = "X-Tenantry-Actor"
+	HeaderRoles    = "X-Tenantry-Roles"
+	HeaderProjects = "X-Tenantry-Projects"
+	HeaderContext  = "X-Tenantry-Context"
+
+	HeaderRetryAfter = "Retry-After"
+	HeaderLimit      = "Ratelimit-Limit"
+	HeaderRemaining  = "Ratelimit-Remaining"
+	HeaderReset      = "Ratelimit-Reset"
+)
+
+// ReadHeaders fills in a request's token, API key and tenant. A header that came twice sets its Fault, because a
+// service might read the one that we did not. Some proxies join repeats with a comma, which none of these may hold.
+func ReadHeaders(h http.Header, req *authz.Request) {
+	authorization, apiKey, tenant := h[HeaderAuthorization], h[HeaderAPIKey], h[HeaderTenant]
+	req.Token, req.APIKey, req.Tenant = bearer(first(authorization)), first(apiKey), first(tenant)
+	switch {
+	case repeated(authorization, req.Token):
+		req.Fault = model.Refuse(model.BadRequest, "The Authorization header is repeated. Send it once.")
+	case repeated(apiKey, req.APIKey):
+		req.Fault = model.Refuse(model.BadRequest, "The X-API-Key header is repeated. Send it once.")
+	case repeated(tenant, req.Tenant):
+		req.Fault = model.Refuse(model.TenantRequired, "The X-Tenantry-Tenant header is repeated. Name one tenant, once.")
+	}
+}
+
+func repeated(values []string, value string) bool {
+	return len(values) > 1 || strings.IndexByte(value, ',') >= 0
+}
+
+func first(values []string) string {
+	if len(values) == 0 {
+		return ""
+	}
+	return values[0]
+}
+
+// bearer gives the token of an Authorization header, or "" for another scheme.
+func bearer(authorization string) string {
+	const scheme = "Bearer "
+	if len(authorization) < len(scheme) || !strings.EqualFold(authorization[:len(scheme)], scheme) {
+		return ""
+	}
+	return strings.TrimLeft(authorization[len(scheme):], " ")
+}

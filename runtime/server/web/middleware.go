@@ -1,0 +1,110 @@
+package web
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/netip"
+	"path"
+	"runtime/debug"
+	"strings"
+
+	"github.com/go-logr/logr"
+
+	"tenantry.dev/tenantry/internal/model"
+)
+
+// Options configure Middleware. The zero value trusts no proxy and no other origin.
+type Options struct {
+	Log     logr.Logger
+	Proxies Proxies
+	// Origins may call the API from a browser. Each is scheme://host[:port].
+	Origins []string
+	// HTTPS says that clients reach the port over TLS, so browsers are told never to use plain HTTP.
+	HTTPS bool
+}
+
+type originKey struct{}
+
+// origin is where a request came from.
+type origin struct {
+	id string
+	ip netip.Addr
+}
+
+// WithOrigin fixes what RequestID and ClientIP give for a request.
+func WithOrigin(r *http.Request, proxies Proxies) *http.Request {
+	from := origin{id: HeaderID(r.Header), ip: proxies.Client(ParseAddress(r.RemoteAddr), r.Header[HeaderForwardedFor])}
+	return r.WithContext(context.WithValue(r.Context(), originKey{}, from))
+}
+
+// Middleware serves the API port's routes. Every answer gets a request id, security headers and CORS headers, which a
+// handler may overwrite. An unknown route, a wrong method, an unclean path and a panic are answered as problems.
+func Middleware(routes *http.ServeMux, options Options) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		r = WithOrigin(r.WithContext(logr.NewContext(r.Context(), options.Log)), options.Proxies)
+		w.Header()[HeaderRequestID] = []string{RequestID(r)}
+		secure(w.Header(), options.HTTPS)
+		if answered := crossOrigin(w, r, options.Origins); answered {
+			return
+		}
+		defer rescue(w, r)
+		if refusal := unroutable(routes, w.Header(), r); refusal.Refused() {
+			Refuse(w, r, refusal)
+			return
+		}
+		r.Body = http.MaxBytesReader(w, r.Body, MaxBody)
+		routes.ServeHTTP(w, r)
+	})
+}
+
+func secure(h http.Header, https bool) {
+	h.Set("Cache-Control", "no-store")
+	h.Set("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'")
+	// no-referrer would also blank the Origin of our own forms, which CSRF checks read.
+	h.Set("Referrer-Policy", "same-origin")
+	h.Set("X-Content-Type-Options", "nosniff")
+	h.Set("X-Frame-Options", "DENY")
+	if https {
+		h.Set("Strict-Transport-Security", "max-age=31536000")
+	}
+}
+
+func rescue(w http.ResponseWriter, r *http.Request) {
+	cause := recover()
+	if cause == nil {
+		return
+	}
+	if err, ok := cause.(error); ok && errors.Is(err, http.ErrAbortHandler) {
+		panic(cause)
+	}
+	Fail(w, r, fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
+}
+
+// unroutable gives the refusal for a request that the mux would redirect or answer in plain text.
+func unroutable(routes *http.ServeMux, h http.Header, r *http.Request) model.Refusal {
+	sent := r.URL.EscapedPath()
+	if clean := path.Clean(sent); !strings.HasPrefix(sent, "/") || sent != clean && (sent != clean+"/" || clean == "/") {
+		return model.Refuse(model.BadPath, "The path has an empty or a dot segment.")
+	}
+	fallback, pattern := routes.Handler(r)
+	if pattern != "" {
+		return model.Refusal{}
+	}
+	// The mux tells which methods a path has only through its own 405.
+	probe := headersOnly{}
+	fallback.ServeHTTP(probe, r)
+	if allow := probe.Header().Get("Allow"); allow != "" {
+		h.Set("Allow", allow)
+		return model.Refuse(model.MethodNotAllowed, "This path takes "+allow+".")
+	}
+	return model.Refuse(model.NotFound, "There is no such endpoint.")
+}
+
+// headersOnly is a ResponseWriter that keeps nothing but headers.
+type headersOnly http.Header
+
+func (h headersOnly) Header() http.Header       { return http.Header(h) }
+func (headersOnly) Write(p []byte) (int, error) { return len(p), nil }
+func (headersOnly) WriteHeader(int)             {}
