@@ -1,8 +1,7 @@
 // Package credential makes the client ids, client secrets and API keys of service accounts, and the hashes that are
 // stored in place of the secret ones.
 //
-// Every value is a prefix and lower-case base32, so it needs no escaping in a URL, a form or a Basic header, and a
-// secret scanner can recognise it.
+// No value needs escaping in a URL, a form or a Basic header, and each has a prefix that a secret scanner can find.
 package credential
 
 import (
@@ -10,7 +9,6 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"encoding/base32"
-	"encoding/hex"
 	"strings"
 )
 
@@ -28,35 +26,41 @@ const (
 
 var encoding = base32.NewEncoding("abcdefghijklmnopqrstuvwxyz234567").WithPadding(base32.NoPadding)
 
-// NewClientID returns the public name of a new account. It is random, so that an account which is deleted and made
-// again under the same name shares nothing with the old one.
+// NewClientID returns the UID of a new account, which is also its client id. It is random, so that an account which
+// is deleted and made again under the same name shares nothing with the old one.
 func NewClientID() string { return random(ClientIDPrefix, idBytes) }
 
 // NewSecret returns a client secret.
 func NewSecret() string { return random(SecretPrefix, secretBytes) }
 
-// NewAPIKey returns an API key.
-func NewAPIKey() string { return random(APIKeyPrefix, secretBytes) }
+// NewAPIKey returns an API key. It ends in the account's UID, so that a server finds the account without a search.
+func NewAPIKey(accountUID string) string { return random(APIKeyPrefix, secretBytes) + "_" + accountUID }
 
-// IsClientID reports whether s has the form of a client id.
-func IsClientID(s string) bool { return wellFormed(s, ClientIDPrefix, idBytes) }
+// AccountOf returns the UID that an API key claims to belong to, or "" if s does not have the form of one.
+func AccountOf(s string) string {
+	end := len(APIKeyPrefix) + encoding.EncodedLen(secretBytes)
+	if len(s) <= end || s[end] != '_' || !wellFormed(s[:end], APIKeyPrefix, secretBytes) {
+		return ""
+	}
+	return s[end+1:]
+}
 
 // IsSecret reports whether s has the form of a client secret.
 func IsSecret(s string) bool { return wellFormed(s, SecretPrefix, secretBytes) }
 
 // IsAPIKey reports whether s has the form of an API key.
-func IsAPIKey(s string) bool { return wellFormed(s, APIKeyPrefix, secretBytes) }
+func IsAPIKey(s string) bool { return AccountOf(s) != "" }
 
 // Hash returns what is stored for a secret or an API key. The values hold 280 random bits, so a slow or salted hash
-// would add nothing, and this one lets a server find an API key's account in a map. Never use it for a password.
-func Hash(secret string) string {
+// would add nothing. Never use it for a password.
+func Hash(secret string) []byte {
 	sum := sha256.Sum256([]byte(secret))
-	return hex.EncodeToString(sum[:])
+	return sum[:]
 }
 
 // Matches reports, in constant time, whether hash is the Hash of secret. An empty secret matches nothing.
-func Matches(hash, secret string) bool {
-	return subtle.ConstantTimeCompare([]byte(hash), []byte(Hash(secret))) == 1 && secret != ""
+func Matches(hash []byte, secret string) bool {
+	return subtle.ConstantTimeCompare(hash, Hash(secret)) == 1 && secret != ""
 }
 
 func random(prefix string, size int) string {
