@@ -8,7 +8,9 @@
 package store
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"time"
@@ -73,6 +75,8 @@ func parseURL(url string) (*pgxpool.Config, error) {
 	if conn.RuntimeParams["application_name"] == "" {
 		conn.RuntimeParams["application_name"] = "tenantry"
 	}
+	// pgx would otherwise buffer, without bound, notifications that a pooler passes on.
+	conn.OnNotification = func(*pgconn.PgConn, *pgconn.Notification) {}
 	return config, nil
 }
 
@@ -90,4 +94,18 @@ func one[T any](ctx context.Context, db DB, scan pgx.RowToFunc[T], sql string, a
 func all[T any](ctx context.Context, db DB, scan pgx.RowToFunc[T], sql string, args ...any) ([]T, error) {
 	rows, _ := db.Query(ctx, sql, args...) // the rows carry the error
 	return pgx.CollectRows(rows, scan)
+}
+
+// Unstorable reports whether Postgres refused the data itself, such as text
+// with a NUL or a key too long to index, so that trying again cannot help.
+func Unstorable(err error) bool {
+	var refusal *pgconn.PgError
+	return errors.As(err, &refusal) && (refusal.Code[:2] == "22" || refusal.Code[:2] == "54")
+}
+
+// Same reports whether two values would be stored as the same JSON.
+func Same(a, b any) bool {
+	first, errA := json.Marshal(a)
+	second, errB := json.Marshal(b)
+	return errA == nil && errB == nil && bytes.Equal(first, second)
 }

@@ -73,3 +73,11 @@ const (
 	KindServiceAccount Kind = "ServiceAccount"
 	KindPolicy         Kind = "RolePolicy"
 )
+
+const (
+	kindRevocation Kind = "Revocation"
+	kindSigningKey Kind = "SigningKey"
+)
+
+// Holder names an object in claims, conflicts and audit records, as in Tenant/acme.
+func (k Kind) Holder(key string) string { return string(k) + "/" + key }

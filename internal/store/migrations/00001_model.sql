@@ -27,6 +27,7 @@ CREATE TABLE tenantry.tenants (
     uid        text NOT NULL DEFAULT '',
     spec       jsonb NOT NULL DEFAULT '{}', -- without id, state, projects and members
     key_arn    text NOT NULL DEFAULT '',
+    storage_prefix text NOT NULL DEFAULT '',
     created_at timestamptz NOT NULL DEFAULT now()
 );
 
@@ -58,16 +59,36 @@ CREATE TABLE tenantry.members (
 -- tenant_id has no foreign key: it must outlive a purge, so that the object
 -- cannot pass to a new tenant of the same name.
 CREATE TABLE tenantry.objects (
-    kind       text NOT NULL,
-    key        text NOT NULL, -- name, or namespace/name
-    uid        text NOT NULL,
-    tenant_id  text NOT NULL, -- empty for a platform identity and a shared policy
-    spec       jsonb NOT NULL,
-    orphaned   boolean NOT NULL DEFAULT false, -- out of force; kept for the account's client id
-    credential jsonb, -- hashes only
-    PRIMARY KEY (kind, key)
+    kind      text NOT NULL,
+    key       text NOT NULL, -- name, or namespace/name
+    ref       text NOT NULL, -- what a snapshot knows it by: the key, or an account's client id
+    uid       text NOT NULL,
+    tenant_id text NOT NULL, -- empty for a platform identity and a shared policy
+    spec      jsonb NOT NULL,
+    orphaned  boolean NOT NULL DEFAULT false, -- out of force, and kept for a rebuilt cluster
+    account   jsonb, -- the hashes of an account's secrets
+    PRIMARY KEY (kind, key),
+    UNIQUE (ref, kind)
 );
-CREATE INDEX ON tenantry.objects (tenant_id);
+CREATE INDEX ON tenantry.objects (tenant_id, kind);
+
+CREATE TABLE tenantry.revocations (
+    kind       text NOT NULL,
+    scope      text NOT NULL,
+    value      text NOT NULL,
+    before     timestamptz NOT NULL,
+    keep_until timestamptz NOT NULL, -- may be infinity
+    PRIMARY KEY (kind, scope, value)
+);
+CREATE INDEX ON tenantry.revocations (keep_until);
+
+CREATE TABLE tenantry.signing_keys (
+    id             text PRIMARY KEY,
+    jwk            bytea NOT NULL, -- the public half
+    sealed_private bytea NOT NULL, -- encrypted under a key that Postgres never sees
+    signs          timestamptz NOT NULL,
+    expires        timestamptz
+);
 
 -- Who holds each thing that only one object may have. An empty key claims the whole scope.
 CREATE TABLE tenantry.claims (
