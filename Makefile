@@ -51,7 +51,7 @@ lint: bin/golangci-lint ## Run go vet and golangci-lint, on tests too
 	bin/golangci-lint run
 
 dist: ## Build binaries, checksums and the image into bin/dist
-	go run ./hack/dist $(if $(VERSION),-version $(VERSION)) $(if $(PLATFORMS),-platforms $(PLATFORMS))
+	go run ./hack/dist $(if $(VERSION),-version $(VERSION)) $(if $(PLATFORMS),-platforms $(PLATFORMS)) $(if $(CA_BUNDLE),-ca-bundle $(CA_BUNDLE))
 
 clean: ## Remove everything in bin, the slow-to-build tools too
 	find bin -mindepth 1 -maxdepth 1 ! -name .gitignore -exec rm -rf {} +
