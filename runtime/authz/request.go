@@ -28,6 +28,8 @@ type Request struct {
 	Ask Ask
 	// ID is the request id. Via names the way in, such as forward-auth or api. Both are for the audit log.
 	ID, Via string
+	// TraceParent is the W3C traceparent header, if the request had one.
+	TraceParent string
 
 	// Token is a bearer token, without its scheme. APIKey counts when there is none.
 	Token, APIKey string

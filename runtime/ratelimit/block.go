@@ -37,18 +37,23 @@ func (b *blocker) check(ip netip.Addr) charge {
 	return c
 }
 
-func (b *blocker) strike(ip netip.Addr) {
+func (b *blocker) strike(ip netip.Addr, now time.Duration) {
 	if !b.on {
 		return
 	}
 	strike := [1]charge{{key: b.strikes}}
 	strike[0].network = network(ip)
-	if b.store.take(strike[:]) < 0 && b.strikes.rate.remaining(strike[0].debt) > 0 {
+	if b.store.take(strike[:], now) < 0 && b.strikes.rate.remaining(strike[0].debt) > 0 {
 		return
 	}
 	block := [1]charge{b.check(ip)}
 	block[0].peek = false
-	if b.store.take(block[:]) < 0 {
+	if b.store.take(block[:], now) < 0 {
 		b.store.blocks.Add(1)
+	}
+	for until := int64(now + block[0].debt); ; {
+		if old := b.store.blockedUntil.Load(); old >= until || b.store.blockedUntil.CompareAndSwap(old, until) {
+			return
+		}
 	}
 }

@@ -30,12 +30,14 @@ type Guard struct {
 	blocker
 	limited  bool
 	attempts key
+	now      func() time.Time
 }
 
 // Guard returns a guard whose counts are apart from those of guards with other names.
 func (s *Store) Guard(name string, opts GuardOptions) *Guard {
 	return &Guard{
 		blocker:  newBlocker(s, "guard:"+name, opts.Failures),
+		now:      time.Now,
 		limited:  opts.PerMinute > 0,
 		attempts: key{limit: "attempts:" + name, rate: newRate(int64(opts.PerMinute), time.Minute, 0)},
 	}
@@ -53,7 +55,7 @@ func (g *Guard) Allow(ip netip.Addr) (retryAfter time.Duration, ok bool) {
 	if !g.limited {
 		charges = both[:1]
 	}
-	if i := g.store.take(charges); i >= 0 {
+	if i := g.store.take(charges, g.store.since(g.now())); i >= 0 {
 		return charges[i].rate.wait(charges[i].debt), false
 	}
 	return 0, true
@@ -63,7 +65,7 @@ func (g *Guard) Allow(ip netip.Addr) (retryAfter time.Duration, ok bool) {
 // unlimited guesses at the others.
 func (g *Guard) Failed(ip netip.Addr) {
 	if g != nil {
-		g.strike(ip)
+		g.strike(ip, g.store.since(g.now()))
 	}
 }
 

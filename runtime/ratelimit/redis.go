@@ -21,7 +21,11 @@ import (
 //go:embed take.lua
 var takeSource string
 
-var takeScript = redis.NewScript(takeSource)
+var (
+	takeScript = redis.NewScript(takeSource)
+	// A plain DECRBY would create a missing key, with no expiry.
+	refundScript = redis.NewScript(`return redis.call('EXISTS', KEYS[1]) == 1 and redis.call('DECRBY', KEYS[1], ARGV[1]) or 0`)
+)
 
 // The client would log every failed dial to stderr; we log each change of state once.
 var silenceClient = sync.OnceFunc(logging.Disable)
@@ -135,10 +139,21 @@ func (r *Redis) take(charges []charge) (refused int, answered bool) {
 	return int(reply[0]) - 1, true
 }
 
+func (r *Redis) refund(k *key) {
+	if !r.up.Load() {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), r.opts.Timeout)
+	defer cancel()
+	if err := refundScript.Run(ctx, r.client, []string{r.name(k)}, k.rate.interval.Microseconds()).Err(); err != nil {
+		r.fail(err)
+	}
+}
+
 // name is a digest, which bounds a key's length and keeps subjects and addresses out of plain sight.
 func (r *Redis) name(k *key) string {
 	buf := make([]byte, 0, 256)
-	for _, part := range [...]string{k.limit, k.tenant, k.issuer, k.subject} {
+	for _, part := range [...]string{k.limit, k.tenant, k.identity, k.subject} {
 		buf = append(binary.AppendUvarint(buf, uint64(len(part))), part...)
 	}
 	buf = append(buf, k.network[:]...)

@@ -20,28 +20,31 @@ type Store struct {
 	addresses, principals *table
 	shared                *Redis
 	seed                  maphash.Seed
-	// now is monotonic, and starts above zero.
-	now    func() time.Duration
-	blocks atomic.Uint64
+	epoch                 time.Time
+	blocks                atomic.Uint64
+	// blockedUntil is when the last block ends, so that in quiet times nothing is looked up.
+	blockedUntil atomic.Int64
 }
 
 // NewStore returns a Store with room for about this many buckets of addresses, and as many of
 // principals. shared may be nil.
 func NewStore(buckets int, shared *Redis) *Store {
-	start := time.Now().Add(-time.Second)
 	return &Store{
 		addresses: newTable(buckets), principals: newTable(buckets), shared: shared,
-		seed: maphash.MakeSeed(), now: func() time.Duration { return time.Since(start) },
+		seed: maphash.MakeSeed(), epoch: time.Now().Add(-time.Hour),
 	}
 }
+
+// since puts a time on the Store's monotonic clock, on which an empty place in a table lies in the past.
+func (s *Store) since(now time.Time) time.Duration { return now.Sub(s.epoch) }
 
 // key names a bucket. It includes the rate, so that an edited limit starts afresh instead of
 // inheriting a debt that was measured in other units.
 type key struct {
-	limit                   string
-	tenant, issuer, subject string
-	network                 [16]byte
-	rate                    rate
+	limit                     string
+	tenant, identity, subject string
+	network                   [16]byte
+	rate                      rate
 }
 
 // charge asks one bucket for one token.
@@ -50,7 +53,7 @@ type charge struct {
 	// peek needs a token to be there, and does not spend it.
 	peek bool
 
-	// Set by take.
+	// Set by locate and take.
 	table *table
 	hash  uint64
 	debt  time.Duration
@@ -58,49 +61,56 @@ type charge struct {
 
 // take spends a token of every charge, or of none: a caller who is over a limit of their own must not
 // drain one that they share with others. It returns the index of the charge that refused, or -1.
-func (s *Store) take(charges []charge) (refused int) {
-	refused = s.takeLocal(charges)
+func (s *Store) take(charges []charge, now time.Duration) (refused int) {
+	refused = s.takeLocal(charges, now)
 	// A local count is never above the shared one, so a flood is refused without asking Redis.
 	if refused >= 0 || s.shared == nil {
 		return refused
 	}
-	// Debts are dated from before the call, so that its duration is not added to them.
-	asked := s.now()
 	refused, answered := s.shared.take(charges)
 	if !answered {
 		return -1
 	}
 	if refused >= 0 {
-		refund(charges)
+		refundLocal(charges)
 	}
 	for i := range charges {
 		c := &charges[i]
-		c.table.raise(c.hash, c.debt, asked)
+		c.table.raise(c.hash, c.debt, now)
 	}
 	return refused
 }
 
-func (s *Store) takeLocal(charges []charge) (refused int) {
-	now := s.now()
+func (s *Store) takeLocal(charges []charge, now time.Duration) (refused int) {
 	for i := range charges {
 		c := &charges[i]
-		c.table, c.hash = s.principals, s.hash(&c.key)
-		if c.tenant == "" && c.subject == "" {
-			c.table = s.addresses
-		}
+		s.locate(c)
 		var ok bool
 		if c.debt, ok = c.table.take(c.hash, c.rate, c.peek, now); !ok {
-			refund(charges[:i])
+			refundLocal(charges[:i])
 			return i
 		}
 	}
 	return -1
 }
 
-// hash is keyed with a random seed, so that nobody can choose a name that shares a neighbour's bucket.
-func (s *Store) hash(k *key) uint64 { return maphash.Comparable(s.seed, *k) }
+// locate hashes with a random seed, so that nobody can choose a name that shares a neighbour's bucket.
+func (s *Store) locate(c *charge) {
+	c.table, c.hash = s.principals, maphash.Comparable(s.seed, c.key)
+	if c.tenant == "" && c.subject == "" {
+		c.table = s.addresses
+	}
+}
 
-func refund(charges []charge) {
+func (s *Store) refund(c charge) {
+	s.locate(&c)
+	c.table.refund(c.hash, c.rate)
+	if s.shared != nil {
+		s.shared.refund(&c.key)
+	}
+}
+
+func refundLocal(charges []charge) {
 	for i := range charges {
 		if c := &charges[i]; !c.peek {
 			c.table.refund(c.hash, c.rate)

@@ -1,13 +1,51 @@
 package serve
 
 import (
+	"cmp"
 	"context"
+	"time"
 
 	"github.com/spf13/pflag"
+
+	"tenantry.dev/tenantry/internal/cli/command"
+	"tenantry.dev/tenantry/internal/cloud"
+	"tenantry.dev/tenantry/internal/store"
+	"tenantry.dev/tenantry/runtime/storage"
 )
 
-type storagePart struct{}
+type storagePart struct {
+	roleARN, stsEndpoint, publicEndpoint string
+	maxTTL                               time.Duration
+}
 
-func (p *storagePart) bind(*pflag.FlagSet) {}
+func (p *storagePart) bind(flags *pflag.FlagSet) {
+	flags.StringVar(&p.roleARN, "storage-role-arn", "", "IAM role that storage credentials are narrowed from; empty to issue none")
+	flags.StringVar(&p.stsEndpoint, "sts-endpoint", "", "URL of STS (default $AWS_ENDPOINT_URL_STS, or the S3 endpoint, or AWS)")
+	flags.StringVar(&p.publicEndpoint, "s3-public-endpoint", "", "URL at which holders of storage credentials reach the store (default the S3 endpoint)")
+	flags.DurationVar(&p.maxTTL, "storage-max-ttl", time.Hour, "longest life of storage credentials, 15m to 12h")
+}
 
-func (p *storagePart) start(context.Context, *wiring) error { return nil }
+func (p *storagePart) start(_ context.Context, w *wiring) error {
+	if p.maxTTL < storage.MinTTL || p.maxTTL > storage.MaxTTL {
+		return command.Misuse("--storage-max-ttl %s: STS issues credentials for 15m to 12h", p.maxTTL)
+	}
+	handler := &storage.Handler{
+		Engine: w.engine, Bucket: w.cloud.Bucket, KeysByDefault: w.cloud.Keys != nil, MaxTTL: p.maxTTL,
+		Endpoint: cmp.Or(p.publicEndpoint, w.cloud.S3Endpoint),
+		Record:   func(ctx context.Context, event store.Event) error { return store.AppendEvent(ctx, w.db, event) },
+	}
+	if p.roleARN != "" {
+		if w.cloud.Bucket == nil {
+			return command.Misuse("--storage-role-arn needs --bucket")
+		}
+		endpoint, err := cloud.Endpoint("--sts-endpoint", p.stsEndpoint, "AWS_ENDPOINT_URL_STS")
+		if err == nil {
+			handler.Issuer, err = storage.NewIssuer(w.cloud.Config, cmp.Or(endpoint, w.cloud.S3Endpoint), p.roleARN)
+		}
+		if err != nil {
+			return command.Misuse("%w", err)
+		}
+	}
+	w.api.Handle(storage.Pattern, handler)
+	return nil
+}
