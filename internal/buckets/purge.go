@@ -26,7 +26,7 @@ func (b *Bucket) Purge(ctx context.Context, tenantID string) (int, error) {
 		list   func(context.Context, string) ([]item, error)
 		remove func(context.Context, []item) error
 	}{
-		{b.uploads, b.abortAll}, // first, or one could complete behind us
+		{b.uploads, b.abortAll},  // first, or one could complete behind us
 		{b.current, b.deleteAll}, // some stores list no versions, or cannot delete the version "null"
 		{b.versions, b.deleteAll},
 	}

@@ -1,0 +1,127 @@
+package bundle
+
+import (
+	"archive/tar"
+	"bufio"
+	"bytes"
+	"crypto/ed25519"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash"
+	"io"
+	"time"
+)
+
+// Writer writes a bundle: tables, then objects, then Close. After an error the output is no bundle.
+type Writer struct {
+	out     io.Writer
+	archive *tar.Writer
+	digest  hash.Hash
+	key     ed25519.PrivateKey
+	created time.Time
+	rows    *bufio.Writer
+
+	tables, parts, objects int
+}
+
+// NewWriter starts the bundle of a tenant.
+func NewWriter(out io.Writer, tenant, tenantID string, created time.Time, key ed25519.PrivateKey) (*Writer, error) {
+	w := &Writer{out: out, digest: sha256.New(), key: key, created: created.UTC().Truncate(time.Second)}
+	w.archive = tar.NewWriter(io.MultiWriter(out, w.digest))
+	// A tar entry states its size first, and the size of a table is not known until it has been read.
+	w.rows = bufio.NewWriterSize(partWriter{w}, partSize)
+	return w, w.json(headerName, Header{
+		Format: Format, Version: Version, Tenant: tenant, TenantID: tenantID, CreatedAt: w.created,
+		PublicKey: FormatKey(key.Public().(ed25519.PublicKey)),
+	})
+}
+
+// Table adds a table, whose rows fill writes.
+func (w *Writer) Table(table Table, fill func(rows io.Writer) error) error {
+	if w.objects > 0 {
+		return errors.New("tables must come before objects")
+	}
+	w.tables, w.parts = w.tables+1, 0
+	if err := w.json(tableName(w.tables), table); err != nil {
+		return err
+	}
+	if err := fill(w.rows); err != nil {
+		return err
+	}
+	return w.rows.Flush()
+}
+
+type partWriter struct{ *Writer }
+
+func (w partWriter) Write(rows []byte) (int, error) {
+	w.parts++
+	return len(rows), w.bytes(partName(w.tables, w.parts), rows)
+}
+
+// Object adds an object of exactly object.Size bytes.
+func (w *Writer) Object(object Object, body io.Reader) error {
+	if err := checkKey(object.Key); err != nil {
+		return err
+	}
+	w.objects++
+	if err := w.json(objectName(w.objects), object); err != nil {
+		return err
+	}
+	if err := w.begin(dataName(w.objects), object.Size); err != nil {
+		return err
+	}
+	if _, err := io.CopyN(w.archive, body, object.Size); err != nil {
+		return fmt.Errorf("copy %q: %w", object.Key, err)
+	}
+	return nil
+}
+
+// Close signs the bundle, and returns its digest.
+func (w *Writer) Close() (digest string, err error) {
+	if err := w.archive.Flush(); err != nil { // the padding of the last entry is signed too
+		return "", err
+	}
+	digest = hex.EncodeToString(w.digest.Sum(nil))
+	tail, err := trailer(w.created, signature{SHA256: digest, Signature: hex.EncodeToString(ed25519.Sign(w.key, signed(digest)))})
+	if err != nil {
+		return "", err
+	}
+	_, err = w.out.Write(tail)
+	return digest, err
+}
+
+// trailer is all that follows the signed bytes. It depends on nothing else, so that a reader can
+// insist on it exactly and no byte of a bundle goes unchecked.
+func trailer(created time.Time, s signature) ([]byte, error) {
+	var tail bytes.Buffer
+	w := Writer{archive: tar.NewWriter(&tail), created: created}
+	err := errors.Join(w.json(signatureName, s), w.archive.Close())
+	return tail.Bytes(), err
+}
+
+func (w *Writer) json(name string, value any) error {
+	text, err := json.Marshal(value)
+	if err != nil {
+		return err
+	}
+	if len(text) >= maxJSON {
+		return fmt.Errorf("%s would be larger than %d bytes", name, maxJSON)
+	}
+	return w.bytes(name, append(text, '\n'))
+}
+
+func (w *Writer) bytes(name string, content []byte) error {
+	if err := w.begin(name, int64(len(content))); err != nil {
+		return err
+	}
+	_, err := w.archive.Write(content)
+	return err
+}
+
+// begin uses the GNU format, whose one header block holds any size.
+func (w *Writer) begin(name string, size int64) error {
+	return w.archive.WriteHeader(&tar.Header{Typeflag: tar.TypeReg, Name: name, Size: size, Mode: 0o600, ModTime: w.created, Format: tar.FormatGNU})
+}
