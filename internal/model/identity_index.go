@@ -1,31 +1,158 @@
 package model
 
-import "tenantry.dev/tenantry/internal/model/cow"
+import (
+	"iter"
+	"slices"
+	"strings"
 
-// identityIndex finds the identities that a token may match. The zero value is empty.
+	"tenantry.dev/tenantry/api/v1alpha1/spec"
+	"tenantry.dev/tenantry/internal/model/cow"
+)
+
+// identityIndex finds the identities that a token may match. No change and no look-up walks the identities of an
+// issuer, so ten thousand on one issuer cost what ten do. The zero value is empty.
 type identityIndex struct {
-	byName cow.Map[string, *Identity]
+	byName   cow.Map[string, *Trust]
+	byTenant cow.Map[string, []*Trust] // sorted by name
+	byMatch  cow.Map[matchKey, []*Trust]
+	// shapes says which claims to read in a token of an issuer and audience.
+	shapes cow.Map[poolKey, []tokenShape]
+	// issuers counts identities, so that a refusal can tell a wrong audience from an unknown issuer.
+	issuers cow.Map[string, int]
+}
+
+type poolKey struct{ issuer, audience string }
+
+type matchKey struct {
+	poolKey
+	provider     spec.Provider
+	claim, value string
+}
+
+// tokenShape holds the identities of a pool that share a provider and a match claim.
+type tokenShape struct {
+	claim string
+	// first speaks for all of them. It is kept out of rest, so that a shape of one needs no map.
+	first *Trust
+	rest  cow.Map[string, *Trust]
+}
+
+func (t *Trust) matchKey(audience string) matchKey {
+	return matchKey{poolKey{t.issuer, audience}, t.provider, t.match.String(), t.matchValue}
 }
 
 // with gives an index in which id replaces any identity of its name.
 func (x identityIndex) with(id Identity) identityIndex {
-	x.byName = x.byName.With(id.Name, &id)
+	x = x.without(id.Name)
+	t := newTrust(id)
+	x.byName = x.byName.With(t.Name, t)
+	x.byTenant = withTrust(x.byTenant, t.TenantID, t)
+	count, _ := x.issuers.Get(t.issuer)
+	x.issuers = x.issuers.With(t.issuer, count+1)
+	for _, audience := range t.audiences {
+		key := t.matchKey(audience)
+		x.byMatch = withTrust(x.byMatch, key, t)
+		shapes, i := x.editShapes(key)
+		if i < 0 {
+			shapes = append(shapes, tokenShape{claim: key.claim, first: t})
+		} else {
+			shapes[i].rest = shapes[i].rest.With(t.Name, t)
+		}
+		x.shapes = x.shapes.With(key.poolKey, shapes)
+	}
 	return x
 }
 
 // without gives an index that lacks the named identity.
 func (x identityIndex) without(name string) identityIndex {
+	t, ok := x.byName.Get(name)
+	if !ok {
+		return x
+	}
 	x.byName = x.byName.Without(name)
+	x.byTenant = withoutTrust(x.byTenant, t.TenantID, t)
+	if count, _ := x.issuers.Get(t.issuer); count > 1 {
+		x.issuers = x.issuers.With(t.issuer, count-1)
+	} else {
+		x.issuers = x.issuers.Without(t.issuer)
+	}
+	for _, audience := range t.audiences {
+		key := t.matchKey(audience)
+		x.byMatch = withoutTrust(x.byMatch, key, t)
+		shapes, i := x.editShapes(key)
+		if shapes[i] = shapes[i].without(t); shapes[i].first == nil {
+			shapes = slices.Delete(shapes, i, i+1)
+		}
+		x.shapes = withList(x.shapes, key.poolKey, shapes)
+	}
 	return x
 }
 
-// oneIssuer says whether all of a tenant's identities share one issuer.
+// editShapes gives a copy of a pool's shapes, and the place of key's shape in it or -1.
+func (x identityIndex) editShapes(key matchKey) ([]tokenShape, int) {
+	shapes, _ := x.shapes.Get(key.poolKey)
+	return slices.Clone(shapes), slices.IndexFunc(shapes, func(s tokenShape) bool {
+		return s.claim == key.claim && s.first.provider == key.provider
+	})
+}
+
+func (s tokenShape) without(t *Trust) tokenShape {
+	if s.first != t {
+		s.rest = s.rest.Without(t.Name)
+		return s
+	}
+	for name, next := range s.rest.All() {
+		return tokenShape{claim: s.claim, first: next, rest: s.rest.Without(name)}
+	}
+	return tokenShape{}
+}
+
+func withTrust[K comparable](m cow.Map[K, []*Trust], key K, t *Trust) cow.Map[K, []*Trust] {
+	list, _ := m.Get(key)
+	i, _ := slices.BinarySearchFunc(list, t, compareTrusts)
+	return m.With(key, slices.Insert(slices.Clone(list), i, t))
+}
+
+func withoutTrust[K comparable](m cow.Map[K, []*Trust], key K, t *Trust) cow.Map[K, []*Trust] {
+	list, _ := m.Get(key)
+	return withList(m, key, slices.DeleteFunc(slices.Clone(list), func(other *Trust) bool { return other == t }))
+}
+
+func withList[K comparable, V any](m cow.Map[K, []V], key K, list []V) cow.Map[K, []V] {
+	if len(list) == 0 {
+		return m.Without(key)
+	}
+	return m.With(key, list)
+}
+
+func compareTrusts(a, b *Trust) int { return strings.Compare(a.Name, b.Name) }
+
+// oneIssuer says whether all of a tenant's identities share one issuer. Two Entra directories are two issuers.
+// Disabled identities count, or disabling one would hand its members to the other's users.
 func (x identityIndex) oneIssuer(tenantID string) bool {
-	issuers := map[string]bool{}
-	for _, id := range x.byName.All() {
-		if id.TenantID == tenantID {
-			issuers[id.Spec.Issuer] = true
+	list, _ := x.byTenant.Get(tenantID)
+	return len(list) < 2 || !slices.ContainsFunc(list[1:], func(t *Trust) bool { return t.Issuer() != list[0].Issuer() })
+}
+
+// Identity finds an identity by its name. It gives nil if there is none.
+func (s *Snapshot) Identity(name string) *Trust {
+	t, _ := s.identities.byName.Get(name)
+	return t
+}
+
+// TenantIdentities lists a tenant's identities by name, or the platform's for "".
+func (s *Snapshot) TenantIdentities(tenantID string) []*Trust {
+	list, _ := s.identities.byTenant.Get(tenantID)
+	return list
+}
+
+// Identities yields every identity, in no fixed order.
+func (s *Snapshot) Identities() iter.Seq[*Trust] {
+	return func(yield func(*Trust) bool) {
+		for _, t := range s.identities.byName.All() {
+			if !yield(t) {
+				return
+			}
 		}
 	}
-	return len(issuers) <= 1
 }
