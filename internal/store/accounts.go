@@ -37,7 +37,7 @@ type Delivery struct {
 // Credential is the hash of one secret.
 type Credential struct {
 	Kind    model.CredentialKind `json:"kind"`
-	Hash    string               `json:"hash"`
+	Hash    []byte               `json:"hash"`
 	Created time.Time            `json:"created"`
 	// Retires is the end of its grace, once it has been rotated out.
 	Retires time.Time `json:"retires,omitzero"`
@@ -77,7 +77,7 @@ func scanAccount(row pgx.CollectableRow) (model.Account, error) {
 	account := model.Account{UID: o.Account.ClientID, TenantID: o.TenantID, Name: AccountName(o.Key, o.Spec), Object: o.Key, Spec: o.Spec}
 	for _, c := range o.Account.Credentials {
 		account.Credentials = append(account.Credentials,
-			model.Credential{Kind: c.Kind, Hash: []byte(c.Hash), Created: c.Created, Expires: c.Expires(o.Spec)})
+			model.Credential{Kind: c.Kind, Hash: c.Hash, Created: c.Created, Expires: c.Expires(o.Spec)})
 	}
 	return account, nil
 }

@@ -33,6 +33,8 @@ type FollowerOptions struct {
 	ListenURL    string
 	PollInterval time.Duration
 	Log          logr.Logger
+	// WithoutSecrets leaves out the hashes of accounts' secrets, so that a role with only ReaderGrants can follow.
+	WithoutSecrets bool
 	// OnChange is called with each new snapshot once it is current, from one goroutine. It must not block.
 	OnChange func(*model.Snapshot)
 }
@@ -144,7 +146,7 @@ func (f *Follower) reload(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, loadTimeout)
 	defer cancel()
 	started := time.Now()
-	change, head, err := loadAll(ctx, f.pool)
+	change, head, err := loadAll(ctx, f.pool, f.options.WithoutSecrets)
 	if err != nil {
 		return err
 	}
@@ -169,7 +171,7 @@ func (f *Follower) catchUp(ctx context.Context) error {
 		if err != nil || len(entries) == 0 {
 			return err
 		}
-		change, err := read(ctx, tx, selectionOf(entries))
+		change, err := read(ctx, tx, selectionOf(entries), f.options.WithoutSecrets)
 		if err != nil {
 			return err
 		}

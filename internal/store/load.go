@@ -18,7 +18,7 @@ var consistentRead = pgx.TxOptions{BeginQuery: "BEGIN ISOLATION LEVEL REPEATABLE
 
 // Load reads the whole model once.
 func Load(ctx context.Context, pool *pgxpool.Pool) (*model.Snapshot, error) {
-	change, _, err := loadAll(ctx, pool)
+	change, _, err := loadAll(ctx, pool, false)
 	if err != nil {
 		return nil, err
 	}
@@ -34,12 +34,12 @@ type logEntry struct {
 
 const selectLog = "SELECT revision, stamp::text, items FROM tenantry.changes "
 
-func loadAll(ctx context.Context, pool *pgxpool.Pool) (change model.Change, head logEntry, err error) {
+func loadAll(ctx context.Context, pool *pgxpool.Pool, withoutSecrets bool) (change model.Change, head logEntry, err error) {
 	err = pgx.BeginTxFunc(ctx, pool, consistentRead, func(tx pgx.Tx) error {
 		if head, err = one(ctx, tx, pgx.RowToStructByPos[logEntry], selectLog+"ORDER BY revision DESC LIMIT 1"); err != nil {
 			return err
 		}
-		change, err = read(ctx, tx, nil)
+		change, err = read(ctx, tx, nil, withoutSecrets)
 		return err
 	})
 	change.Revision = head.Revision
@@ -65,8 +65,17 @@ func selectionOf(entries []logEntry) selection {
 }
 
 // read gives the selected records. Every selected key that has no record in force is removed.
-func read(ctx context.Context, db DB, s selection) (c model.Change, err error) {
-	objects := func(kind Kind) string { return selectObjects + "NOT orphaned AND kind = '" + string(kind) + "'" }
+func read(ctx context.Context, db DB, s selection, withoutSecrets bool) (c model.Change, err error) {
+	objects := func(kind Kind) string {
+		account := "NULL::jsonb"
+		if kind == KindServiceAccount {
+			if account = "account"; withoutSecrets {
+				account = "jsonb_build_object('clientID', ref)"
+			}
+		}
+		return "SELECT kind, key, uid, tenant_id, spec, orphaned, " + account +
+			" FROM tenantry.objects WHERE NOT orphaned AND kind = '" + string(kind) + "'"
+	}
 	scanLive := func(row pgx.CollectableRow) (model.Tenant, error) {
 		t, err := scanTenant(row)
 		return t.Tenant, err
@@ -130,7 +139,7 @@ func readSigningKeys(ctx context.Context, db DB, s selection, c *model.Change) e
 		return nil
 	}
 	c.Removed.SigningKeys = s[kindSigningKey]
-	keys, err := SigningKeys(ctx, db)
+	keys, err := signingKeys(ctx, db, "NULL::bytea")
 	for _, key := range keys {
 		c.SigningKeys = append(c.SigningKeys, key.SigningKey)
 	}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
@@ -112,6 +113,22 @@ func Grants(serverRole string) (string, error) {
 		sql.WriteString("\n")
 	}
 	return sql.String(), nil
+}
+
+// ReaderGrants returns the SQL that lets a role follow the model WithoutSecrets.
+func ReaderGrants(role string) string {
+	return fmt.Sprintf(`GRANT USAGE ON SCHEMA tenantry TO %[1]s;
+GRANT SELECT ON tenantry.changes, tenantry.tenants, tenantry.members, tenantry.projects, tenantry.revocations TO %[1]s;
+GRANT SELECT (kind, key, ref, uid, tenant_id, spec, orphaned) ON tenantry.objects TO %[1]s;
+GRANT SELECT (id, jwk, signs, expires) ON tenantry.signing_keys TO %[1]s;
+`, pgx.Identifier{role}.Sanitize())
+}
+
+// NotMigrated reports whether an error means that the operator has not yet made the schema, or granted it to this role.
+func NotMigrated(err error) bool {
+	const undefinedTable, undefinedSchema, noPrivilege = "42P01", "3F000", "42501"
+	var refusal *pgconn.PgError
+	return errors.As(err, &refusal) && (refusal.Code == undefinedTable || refusal.Code == undefinedSchema || refusal.Code == noPrivilege)
 }
 
 func grant(ctx context.Context, pool *pgxpool.Pool, serverRole string) error {

@@ -71,13 +71,17 @@ func (tx *Tx) DeleteSigningKey(ctx context.Context, id string) error {
 
 // SigningKeys lists every key, oldest first.
 func SigningKeys(ctx context.Context, db DB) ([]SigningKey, error) {
+	return signingKeys(ctx, db, "sealed_private")
+}
+
+func signingKeys(ctx context.Context, db DB, private string) ([]SigningKey, error) {
 	return all(ctx, db, func(row pgx.CollectableRow) (key SigningKey, err error) {
 		var expires *time.Time
 		if err = row.Scan(&key.ID, &key.JWK, &key.SealedPrivate, &key.Signs, &expires); expires != nil {
 			key.Expires = *expires
 		}
 		return key, err
-	}, "SELECT id, jwk, sealed_private, signs, expires FROM tenantry.signing_keys ORDER BY signs, id")
+	}, "SELECT id, jwk, "+private+", signs, expires FROM tenantry.signing_keys ORDER BY signs, id")
 }
 
 func nullTime(t time.Time) *time.Time {

@@ -30,8 +30,10 @@ const (
 )
 
 // Identity says which tokens belong to a tenant, and how to read them.
+// +kubebuilder:validation:XValidation:rule="(has(self.tenant) && size(self.tenant) > 0) != (has(self.platform) && self.platform)",message="set exactly one of spec.tenant and spec.platform"
 type Identity struct {
 	// Tenant names the Tenant that matching tokens belong to. Set this or platform.
+	// +kubebuilder:validation:MaxLength=63
 	// +optional
 	Tenant string `json:"tenant,omitempty"`
 	// Platform marks the identity of your own staff, who belong to no tenant and need MFA.

@@ -11,6 +11,8 @@ const (
 )
 
 // Policy defines roles, the routes that need them, and the tables to protect.
+// +kubebuilder:validation:XValidation:rule="!has(self.tenant) || size(self.tenant) == 0 || !has(self.routes) || size(self.routes) == 0",message="a tenant's policy may add only roles, rules and limits",fieldPath=".routes"
+// +kubebuilder:validation:XValidation:rule="!has(self.tenant) || size(self.tenant) == 0 || !has(self.database)",message="a tenant's policy may add only roles, rules and limits",fieldPath=".database"
 type Policy struct {
 	// Tenant makes this a tenant's own policy, which may hold only roles, rules and limits.
 	// +kubebuilder:validation:MaxLength=63

@@ -21,6 +21,7 @@ const (
 )
 
 // Tenant describes one customer.
+// +kubebuilder:validation:XValidation:rule="!has(oldSelf.id) || has(self.id) && self.id == oldSelf.id",message="spec.id is immutable: it is the value of the tenant column in your tables",fieldPath=".id"
 type Tenant struct {
 	// ID is the value of the tenant column in your tables. It cannot change. Default: a new UUID.
 	// +kubebuilder:validation:Pattern=`^[A-Za-z0-9_-]{1,64}$`

@@ -1,0 +1,497 @@
+---
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  annotations:
+    controller-gen.kubebuilder.io/version: v0.23.0
+  name: rolepolicies.tenantry.dev
+spec:
+  group: tenantry.dev
+  names:
+    categories:
+    - tenantry
+    kind: RolePolicy
+    listKind: RolePolicyList
+    plural: rolepolicies
+    shortNames:
+    - rpol
+    singular: rolepolicy
+  scope: Namespaced
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .spec.tenant
+      name: Tenant
+      type: string
+    - jsonPath: .spec.mode
+      name: Mode
+      type: string
+    - jsonPath: .status.protectedTables
+      name: Tables
+      type: integer
+    - jsonPath: .status.conditions[?(@.type=="Ready")].status
+      name: Ready
+      type: string
+    - jsonPath: .status.conditions[?(@.type=="Ready")].message
+      name: Status
+      type: string
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      type: date
+    name: v1alpha1
+    schema:
+      openAPIV3Schema:
+        description: RolePolicy defines roles, the routes that need them, deny rules,
+          rate limits and the tables that get row-level security.
+        properties:
+          apiVersion:
+            description: |-
+              APIVersion defines the versioned schema of this representation of an object.
+              Servers should convert recognized schemas to the latest internal value, and
+              may reject unrecognized values.
+              More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#resources
+            type: string
+          kind:
+            description: |-
+              Kind is a string value representing the REST resource this object represents.
+              Servers may infer this from the endpoint the client submits requests to.
+              Cannot be updated.
+              In CamelCase.
+              More info: https://git.k8s.io/community/contributors/devel/sig-architecture/api-conventions.md#types-kinds
+            type: string
+          metadata:
+            type: object
+          spec:
+            description: Spec holds the roles, routes, rules, limits and tables.
+            properties:
+              database:
+                description: Database names the tables that get row-level security.
+                properties:
+                  connectionSecret:
+                    description: 'ConnectionSecret holds the URI of the database,
+                      in this namespace. Default: the operator''s own database.'
+                    properties:
+                      key:
+                        default: uri
+                        description: Key within the Secret.
+                        type: string
+                      name:
+                        description: Name of the Secret.
+                        minLength: 1
+                        type: string
+                    required:
+                    - name
+                    type: object
+                  context:
+                    default: Plain
+                    description: Context is Plain, which trusts the service to set
+                      the setting, or Sealed, which needs a signed context.
+                    enum:
+                    - Plain
+                    - Sealed
+                    type: string
+                  roles:
+                    description: Roles are what services connect as. They are checked,
+                      and granted Tenantry's functions.
+                    items:
+                      type: string
+                    maxItems: 64
+                    type: array
+                  schemas:
+                    description: 'Schemas are protected whole: every table with the
+                      tenant column, now or later.'
+                    items:
+                      type: string
+                    maxItems: 256
+                    type: array
+                  setting:
+                    default: app.tenant_id
+                    description: Setting is the Postgres setting that holds the tenant's
+                      id.
+                    type: string
+                  tables:
+                    description: Tables are protected one by one.
+                    items:
+                      description: Table is one protected table.
+                      properties:
+                        name:
+                          description: Name is schema.table, quoted as in SQL. Without
+                            a schema it is in public.
+                          maxLength: 260
+                          minLength: 1
+                          type: string
+                        projectColumn:
+                          description: ProjectColumn holds each row's project name.
+                            It needs the Sealed context.
+                          type: string
+                        writePermissions:
+                          description: WritePermissions are the only permissions whose
+                            contexts may write. They need the Sealed context.
+                          items:
+                            type: string
+                          type: array
+                      required:
+                      - name
+                      type: object
+                    maxItems: 1024
+                    type: array
+                  tenantColumn:
+                    default: tenant_id
+                    description: TenantColumn holds the tenant's id in each table.
+                    type: string
+                type: object
+              hosts:
+                description: 'Hosts are where the routes apply: names without a port.
+                  Default: everywhere.'
+                items:
+                  type: string
+                maxItems: 64
+                type: array
+              limits:
+                description: Limits bound the rate of requests.
+                items:
+                  description: Limit is a token bucket.
+                  properties:
+                    burst:
+                      description: 'Burst is the size of the bucket. Default: requests.'
+                      format: int32
+                      minimum: 1
+                      type: integer
+                    name:
+                      description: Name appears in refusals and audit records.
+                      maxLength: 63
+                      minLength: 1
+                      type: string
+                    per:
+                      description: Per is Tenant, Subject, or IP, which counts only
+                        requests with no valid token.
+                      enum:
+                      - Tenant
+                      - Subject
+                      - IP
+                      type: string
+                    permissions:
+                      description: 'Permissions are the patterns that it covers. Default:
+                        this policy''s routes or, in a tenant''s policy, everything.'
+                      items:
+                        type: string
+                      type: array
+                    requests:
+                      description: Requests is how many may pass in each window.
+                      format: int32
+                      minimum: 1
+                      type: integer
+                    window:
+                      description: Window is the time over which the bucket refills
+                        by requests.
+                      maxLength: 32
+                      pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h))+$
+                      type: string
+                  required:
+                  - name
+                  - per
+                  - requests
+                  - window
+                  type: object
+                maxItems: 64
+                type: array
+              mode:
+                default: Enforce
+                description: Mode is Enforce, or Shadow to let through and record
+                  what its routes, rules and limits would refuse.
+                enum:
+                - Enforce
+                - Shadow
+                type: string
+              roles:
+                description: Roles are named sets of permissions.
+                items:
+                  description: Role is a named set of permissions.
+                  properties:
+                    grants:
+                      description: Grants give permissions only while a condition
+                        holds.
+                      items:
+                        description: Grant gives permissions under a condition.
+                        properties:
+                          otherwise:
+                            description: Otherwise is Forbidden (403, the default)
+                              or NotFound (404).
+                            enum:
+                            - Forbidden
+                            - NotFound
+                            type: string
+                          permissions:
+                            description: Permissions are given while the condition
+                              holds.
+                            items:
+                              type: string
+                            minItems: 1
+                            type: array
+                          when:
+                            description: When is a CEL expression over principal,
+                              tenant, project, resource, action, request and now.
+                            maxLength: 4096
+                            type: string
+                        required:
+                        - permissions
+                        - when
+                        type: object
+                      type: array
+                    humanOnly:
+                      description: HumanOnly drops the role from machine tokens.
+                      type: boolean
+                    inherits:
+                      description: Inherits adds the permissions of other roles, with
+                        their humanOnly and projectScoped marks.
+                      items:
+                        type: string
+                      type: array
+                    name:
+                      description: Name ignores case.
+                      maxLength: 63
+                      minLength: 1
+                      type: string
+                    permissions:
+                      description: Permissions are resource:verb, or the patterns
+                        *, resource:* and *:verb.
+                      items:
+                        type: string
+                      type: array
+                    platform:
+                      description: Platform reserves the role for principals of a
+                        platform identity.
+                      type: boolean
+                    projectScoped:
+                      description: ProjectScoped makes the role count only in the
+                        principal's projects.
+                      type: boolean
+                  required:
+                  - name
+                  type: object
+                maxItems: 512
+                type: array
+              routes:
+                description: Routes say which permission each request needs. A request
+                  with no route is refused.
+                items:
+                  description: Route ties requests to the permission that they need.
+                  properties:
+                    maxAuthAge:
+                      description: MaxAuthAge refuses a login that is older than this.
+                      maxLength: 32
+                      pattern: ^([0-9]+(\.[0-9]+)?(ms|s|m|h))+$
+                      type: string
+                    methods:
+                      description: 'Methods are HTTP methods in upper case. HEAD follows
+                        GET. Default: all.'
+                      items:
+                        type: string
+                      type: array
+                    path:
+                      description: Path matches whole segments. {name} matches one
+                        and {name...} the rest; {tenant} and {project} select those.
+                      maxLength: 1024
+                      type: string
+                    permission:
+                      description: Permission is the resource:verb that the caller
+                        must hold. Set this or public.
+                      type: string
+                    platform:
+                      description: Platform admits only platform principals, and gives
+                        no tenant context.
+                      type: boolean
+                    public:
+                      description: Public lets anyone pass, as no tenant.
+                      type: boolean
+                    requireMFA:
+                      description: RequireMFA refuses a login without a second factor.
+                      type: boolean
+                    singleUse:
+                      description: SingleUse accepts each token id once, and refuses
+                        a token without one.
+                      type: boolean
+                    tenantWide:
+                      description: TenantWide refuses callers who hold the permission
+                        only in some projects.
+                      type: boolean
+                  required:
+                  - path
+                  type: object
+                maxItems: 4096
+                type: array
+              rules:
+                description: Rules refuse requests that the roles would allow.
+                items:
+                  description: Rule refuses requests for which its expression is true
+                    or fails.
+                  properties:
+                    deny:
+                      description: Deny is a CEL expression over principal, tenant,
+                        project, resource, action, request and now.
+                      maxLength: 4096
+                      type: string
+                    message:
+                      description: Message is shown to the caller.
+                      maxLength: 512
+                      type: string
+                    name:
+                      description: Name appears in refusals and audit records.
+                      maxLength: 63
+                      minLength: 1
+                      type: string
+                    permissions:
+                      description: 'Permissions are the patterns that it covers. Default:
+                        this policy''s routes or, in a tenant''s policy, everything.'
+                      items:
+                        type: string
+                      type: array
+                    projects:
+                      description: 'Projects hold the rule to requests that reach
+                        these projects. Default: all.'
+                      items:
+                        type: string
+                      type: array
+                  required:
+                  - deny
+                  - name
+                  type: object
+                maxItems: 256
+                type: array
+              tenant:
+                description: Tenant makes this a tenant's own policy, which may hold
+                  only roles, rules and limits.
+                maxLength: 63
+                type: string
+            type: object
+            x-kubernetes-validations:
+            - fieldPath: .routes
+              message: a tenant's policy may add only roles, rules and limits
+              rule: '!has(self.tenant) || size(self.tenant) == 0 || !has(self.routes)
+                || size(self.routes) == 0'
+            - fieldPath: .database
+              message: a tenant's policy may add only roles, rules and limits
+              rule: '!has(self.tenant) || size(self.tenant) == 0 || !has(self.database)'
+          status:
+            default:
+              observedGeneration: -1
+            description: Status is what the operator found.
+            properties:
+              conditions:
+                description: Conditions hold Ready and, while that is false, Reconciling
+                  (waiting or retrying) or Stalled (a person must act).
+                items:
+                  description: Condition contains details for one aspect of the current
+                    state of this API Resource.
+                  properties:
+                    lastTransitionTime:
+                      description: |-
+                        lastTransitionTime is the last time the condition transitioned from one status to another.
+                        This should be when the underlying condition changed.  If that is not known, then using the time when the API field changed is acceptable.
+                      format: date-time
+                      type: string
+                    message:
+                      description: |-
+                        message is a human readable message indicating details about the transition.
+                        This may be an empty string.
+                      maxLength: 32768
+                      type: string
+                    observedGeneration:
+                      description: |-
+                        observedGeneration represents the .metadata.generation that the condition was set based upon.
+                        For instance, if .metadata.generation is currently 12, but the .status.conditions[x].observedGeneration is 9, the condition is out of date
+                        with respect to the current state of the instance.
+                      format: int64
+                      minimum: 0
+                      type: integer
+                    reason:
+                      description: |-
+                        reason contains a programmatic identifier indicating the reason for the condition's last transition.
+                        Producers of specific condition types may define expected values and meanings for this field,
+                        and whether the values are considered a guaranteed API.
+                        The value should be a CamelCase string.
+                        This field may not be empty.
+                      maxLength: 1024
+                      minLength: 1
+                      pattern: ^[A-Za-z]([A-Za-z0-9_,:]*[A-Za-z0-9_])?$
+                      type: string
+                    status:
+                      description: status of the condition, one of True, False, Unknown.
+                      enum:
+                      - "True"
+                      - "False"
+                      - Unknown
+                      type: string
+                    type:
+                      description: type of condition in CamelCase or in foo.example.com/CamelCase.
+                      maxLength: 316
+                      pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?(([A-Za-z0-9][-A-Za-z0-9_.]*)?[A-Za-z0-9])$
+                      type: string
+                  required:
+                  - lastTransitionTime
+                  - message
+                  - reason
+                  - status
+                  - type
+                  type: object
+                type: array
+                x-kubernetes-list-map-keys:
+                - type
+                x-kubernetes-list-type: map
+              findings:
+                description: Findings are ways around row-level security in the database,
+                  the worst first. At most 50 are listed; tenantry doctor lists all.
+                items:
+                  description: Finding is one weakness of a database.
+                  properties:
+                    check:
+                      description: Check names the kind of weakness.
+                      type: string
+                    fix:
+                      description: Fix says what to do about it.
+                      type: string
+                    message:
+                      description: Message says what is wrong.
+                      type: string
+                    object:
+                      description: Object is the role, table, view or function.
+                      type: string
+                    severity:
+                      description: Severity is Error, or Warning for what lets no
+                        row cross between tenants.
+                      type: string
+                  required:
+                  - check
+                  - message
+                  - severity
+                  type: object
+                type: array
+              lastHandledReconcileAt:
+                description: LastHandledReconcileAt is the value of the annotation
+                  tenantry.dev/reconcile-at that was last acted on.
+                type: string
+              observedGeneration:
+                default: -1
+                description: ObservedGeneration is the generation that the conditions
+                  describe. It is -1 until the operator has seen the object.
+                format: int64
+                type: integer
+              protectedTables:
+                description: ProtectedTables counts the tables and partitions under
+                  this policy's row-level security.
+                format: int32
+                type: integer
+              tenant:
+                description: Tenant is the name of the tenant that this object is
+                  bound to.
+                type: string
+              tenantID:
+                description: TenantID is that tenant's id.
+                type: string
+            type: object
+        required:
+        - spec
+        type: object
+    served: true
+    storage: true
+    subresources:
+      status: {}
