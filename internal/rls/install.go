@@ -1,0 +1,73 @@
+package rls
+
+import (
+	"context"
+	"crypto/sha256"
+	"embed"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+)
+
+//go:embed sql
+var files embed.FS
+
+func script(name string) string {
+	text, err := files.ReadFile("sql/" + name + ".sql")
+	if err != nil {
+		panic(err) // the files are part of the binary
+	}
+	return string(text)
+}
+
+var (
+	policyQuery = script("policy")
+	installSQL  = script("schema") + "\n" + script("context") + `
+CREATE OR REPLACE FUNCTION tenantry.policy_sql(jsonb) RETURNS TABLE (rel oid, ddl text, fingerprint text)
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $body$
+` + policyQuery + "$body$;\n\n" + script("protect")
+	installVersion = fmt.Sprintf("%x", sha256.Sum256([]byte(installSQL)))
+)
+
+// installFingerprint changes when one of our functions is dropped or altered, or the keys lose their own RLS.
+const installFingerprint = `encode(sha256(convert_to(ROW(
+	(SELECT relrowsecurity FROM pg_class WHERE oid = to_regclass('tenantry.seal_verifiers')),
+	ARRAY(SELECT ROW(proname, prosrc, prosecdef, provolatile, proconfig, has_function_privilege('public', oid, 'EXECUTE'))::text
+		FROM pg_proc WHERE pronamespace = 'tenantry'::regnamespace
+		AND proname IN ('sealed_tenant', 'sealed_scopes', 'enter', 'policy_sql', 'apply_rule', 'rule_for', 'protect') ORDER BY 1)
+	)::text, 'UTF8')), 'hex')`
+
+// installation is what a database has of our tables and functions.
+type installation struct {
+	// databaseID is empty where nothing is installed.
+	databaseID      string
+	current, intact bool
+}
+
+func inspectInstall(ctx context.Context, tx pgx.Tx) (i installation, err error) {
+	var exists, mine bool
+	err = tx.QueryRow(ctx, `SELECT count(*) > 0, coalesce(bool_and(NOT row_security_active(c.oid) AND has_table_privilege(c.oid, 'SELECT')), true)
+		FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE nspname = 'tenantry' AND relname = 'rls_install'`).Scan(&exists, &mine)
+	if err != nil || !exists {
+		return i, err
+	}
+	if !mine {
+		return i, fmt.Errorf("role %s may not read the list of protected tables: connect as the operator's role or as a superuser", tx.Conn().Config().User)
+	}
+	err = tx.QueryRow(ctx, "SELECT database_id::text, version = $1, fingerprint = "+installFingerprint+" FROM tenantry.rls_install", installVersion).
+		Scan(&i.databaseID, &i.current, &i.intact)
+	return i, err
+}
+
+// install makes our tables and functions current. It gives the database's id, and says whether it repaired drift.
+func install(ctx context.Context, tx pgx.Tx) (id string, repaired bool, err error) {
+	before, err := inspectInstall(ctx, tx)
+	if err != nil || before.current && before.intact {
+		return before.databaseID, false, err
+	}
+	if _, err := tx.Exec(ctx, installSQL); err != nil {
+		return "", false, fmt.Errorf("install Tenantry's functions, which needs CREATE on the database or to own schema tenantry: %w", err)
+	}
+	err = tx.QueryRow(ctx, "UPDATE tenantry.rls_install SET version = $1, fingerprint = "+installFingerprint+" RETURNING database_id::text", installVersion).Scan(&id)
+	return id, before.current, err
+}
