@@ -1,0 +1,43 @@
+package audit
+
+import (
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"tenantry.dev/tenantry/runtime/audit/spool"
+)
+
+type metrics struct {
+	loaded, counted, lost, refused, failures prometheus.Counter
+	// oldest is the time of the oldest record that the loader is holding, in Unix microseconds, or zero.
+	oldest atomic.Int64
+}
+
+func newMetrics(registry prometheus.Registerer, s *spool.Spool) *metrics {
+	with := promauto.With(registry)
+	counter := func(name, help string) prometheus.Counter {
+		return with.NewCounter(prometheus.CounterOpts{Name: name, Help: help})
+	}
+	gauge := func(name, help string, value func() float64) {
+		with.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, value)
+	}
+	m := &metrics{
+		loaded:   counter("tenantry_audit_records_total", "Records that this server has added to the chains."),
+		counted:  counter("tenantry_audit_counted_total", "Requests without a valid token that were counted and not recorded one by one."),
+		lost:     counter("tenantry_audit_lost_total", "Records lost to a full spool, and damaged stretches of a spool."),
+		refused:  counter("tenantry_audit_refused_total", "Requests refused because the spool was full."),
+		failures: counter("tenantry_audit_load_failures_total", "Failed attempts to load the spool into Postgres."),
+	}
+	gauge("tenantry_audit_lag_seconds", "Age of the oldest record that is waiting for Postgres.", func() float64 {
+		if oldest := m.oldest.Load(); oldest != 0 {
+			return max(0, time.Since(time.UnixMicro(oldest)).Seconds())
+		}
+		return 0
+	})
+	gauge("tenantry_audit_spool_bytes", "Bytes of the spool in use.", func() float64 { return float64(s.Used()) })
+	gauge("tenantry_audit_spool_used_ratio", "Share of the spool in use, from 0 to 1.", func() float64 { return float64(s.Used()) / float64(s.Size()) })
+	return m
+}
