@@ -27,7 +27,7 @@ func newMetrics(registry prometheus.Registerer, s *spool.Spool) *metrics {
 	m := &metrics{
 		loaded:   counter("tenantry_audit_records_total", "Records that this server has added to the chains."),
 		counted:  counter("tenantry_audit_counted_total", "Requests without a valid token that were counted and not recorded one by one."),
-		lost:     counter("tenantry_audit_lost_total", "Records lost to a full spool, and damaged stretches of a spool."),
+		lost:     counter("tenantry_audit_dropped_total", "Records lost to a full spool, and damaged stretches of a spool."),
 		refused:  counter("tenantry_audit_refused_total", "Requests refused because the spool was full."),
 		failures: counter("tenantry_audit_load_failures_total", "Failed attempts to load the spool into Postgres."),
 	}
@@ -38,6 +38,6 @@ func newMetrics(registry prometheus.Registerer, s *spool.Spool) *metrics {
 		return 0
 	})
 	gauge("tenantry_audit_spool_bytes", "Bytes of the spool in use.", func() float64 { return float64(s.Used()) })
-	gauge("tenantry_audit_spool_used_ratio", "Share of the spool in use, from 0 to 1.", func() float64 { return float64(s.Used()) / float64(s.Size()) })
+	gauge("tenantry_audit_spool_limit_bytes", "Bytes that the spool holds.", func() float64 { return float64(s.Size()) })
 	return m
 }
