@@ -11,6 +11,7 @@
 package bundle
 
 import (
+	"bytes"
 	"crypto/ed25519"
 	"encoding/hex"
 	"errors"
@@ -77,6 +78,9 @@ type signature struct {
 
 // signed is the message under the signature. The prefix keeps it from meaning anything elsewhere.
 func signed(digest string) []byte { return fmt.Appendf(nil, "%s/v%d:%s", Format, Version, digest) }
+
+// countRows relies on COPY escaping every newline that does not end a row.
+func countRows(text []byte) int64 { return int64(bytes.Count(text, []byte{'\n'})) }
 
 func tableName(table int) string      { return fmt.Sprintf("tables/%d/table.json", table) }
 func partName(table, part int) string { return fmt.Sprintf("tables/%d/%d.copy", table, part) }

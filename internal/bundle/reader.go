@@ -117,7 +117,7 @@ type parts struct {
 func (p *parts) Read(buf []byte) (int, error) {
 	for !p.done && len(buf) > 0 {
 		n, err := p.archive.Read(buf)
-		p.summary.Rows += int64(bytes.Count(buf[:n], []byte{'\n'})) // COPY escapes any other newline
+		p.summary.Rows += countRows(buf[:n])
 		if n > 0 {
 			return n, nil
 		}

@@ -24,7 +24,8 @@ type Writer struct {
 	created time.Time
 	rows    *bufio.Writer
 
-	tables, parts, objects int
+	summary Summary
+	parts   int
 }
 
 // NewWriter starts the bundle of a tenant.
@@ -33,19 +34,20 @@ func NewWriter(out io.Writer, tenant, tenantID string, created time.Time, key ed
 	w.archive = tar.NewWriter(io.MultiWriter(out, w.digest))
 	// A tar entry states its size first, and the size of a table is not known until it has been read.
 	w.rows = bufio.NewWriterSize(partWriter{w}, partSize)
-	return w, w.json(headerName, Header{
+	w.summary.Header = Header{
 		Format: Format, Version: Version, Tenant: tenant, TenantID: tenantID, CreatedAt: w.created,
 		PublicKey: FormatKey(key.Public().(ed25519.PublicKey)),
-	})
+	}
+	return w, w.json(headerName, w.summary.Header)
 }
 
 // Table adds a table, whose rows fill writes.
 func (w *Writer) Table(table Table, fill func(rows io.Writer) error) error {
-	if w.objects > 0 {
+	if w.summary.Objects > 0 {
 		return errors.New("tables must come before objects")
 	}
-	w.tables, w.parts = w.tables+1, 0
-	if err := w.json(tableName(w.tables), table); err != nil {
+	w.summary.Tables, w.parts = w.summary.Tables+1, 0
+	if err := w.json(tableName(w.summary.Tables), table); err != nil {
 		return err
 	}
 	if err := fill(w.rows); err != nil {
@@ -58,7 +60,8 @@ type partWriter struct{ *Writer }
 
 func (w partWriter) Write(rows []byte) (int, error) {
 	w.parts++
-	return len(rows), w.bytes(partName(w.tables, w.parts), rows)
+	w.summary.Rows += countRows(rows)
+	return len(rows), w.bytes(partName(w.summary.Tables, w.parts), rows)
 }
 
 // Object adds an object of exactly object.Size bytes.
@@ -66,11 +69,12 @@ func (w *Writer) Object(object Object, body io.Reader) error {
 	if err := checkKey(object.Key); err != nil {
 		return err
 	}
-	w.objects++
-	if err := w.json(objectName(w.objects), object); err != nil {
+	w.summary.Objects++
+	w.summary.ObjectBytes += object.Size
+	if err := w.json(objectName(w.summary.Objects), object); err != nil {
 		return err
 	}
-	if err := w.begin(dataName(w.objects), object.Size); err != nil {
+	if err := w.begin(dataName(w.summary.Objects), object.Size); err != nil {
 		return err
 	}
 	if _, err := io.CopyN(w.archive, body, object.Size); err != nil {
@@ -79,18 +83,19 @@ func (w *Writer) Object(object Object, body io.Reader) error {
 	return nil
 }
 
-// Close signs the bundle, and returns its digest.
-func (w *Writer) Close() (digest string, err error) {
+// Close signs the bundle.
+func (w *Writer) Close() (Summary, error) {
 	if err := w.archive.Flush(); err != nil { // the padding of the last entry is signed too
-		return "", err
+		return Summary{}, err
 	}
-	digest = hex.EncodeToString(w.digest.Sum(nil))
+	digest := hex.EncodeToString(w.digest.Sum(nil))
 	tail, err := trailer(w.created, signature{SHA256: digest, Signature: hex.EncodeToString(ed25519.Sign(w.key, signed(digest)))})
 	if err != nil {
-		return "", err
+		return Summary{}, err
 	}
 	_, err = w.out.Write(tail)
-	return digest, err
+	w.summary.SHA256 = digest
+	return w.summary, err
 }
 
 // trailer is all that follows the signed bytes. It depends on nothing else, so that a reader can
