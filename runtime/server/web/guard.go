@@ -14,6 +14,7 @@ func Question(r *http.Request, ask authz.Request) authz.Request {
 	var sent authz.Request
 	ReadHeaders(r.Header, &sent)
 	ask.ID, ask.IP, ask.Method, ask.Host, ask.Path = RequestID(r), ClientIP(r), r.Method, r.Host, r.URL.RequestURI()
+	ask.TraceParent = sent.TraceParent
 	if ask.Via == "" {
 		ask.Via = "api"
 	}

@@ -14,6 +14,7 @@ const (
 	HeaderAPIKey        = "X-Api-Key"
 	HeaderRequestID     = "X-Request-Id"
 	HeaderForwardedFor  = "X-Forwarded-For"
+	HeaderTraceParent   = "Traceparent"
 
 	HeaderTenant   = "X-Tenantry-Tenant"
 	HeaderTenantID = "X-Tenantry-Tenant-Id"
@@ -29,11 +30,12 @@ const (
 	HeaderReset      = "Ratelimit-Reset"
 )
 
-// ReadHeaders fills in a request's token, API key and tenant. A header that came twice sets its Fault, because a
-// service might read the one that we did not. Some proxies join repeats with a comma, which none of these may hold.
+// ReadHeaders fills in a request's token, API key, tenant and trace. A header that came twice sets its Fault, because
+// a service might read the one that we did not. Some proxies join repeats with a comma, which none of these may hold.
 func ReadHeaders(h http.Header, req *authz.Request) {
 	authorization, apiKey, tenant := h[HeaderAuthorization], h[HeaderAPIKey], h[HeaderTenant]
 	req.Token, req.APIKey, req.Tenant = bearer(first(authorization)), first(apiKey), first(tenant)
+	req.TraceParent = first(h[HeaderTraceParent])
 	switch {
 	case repeated(authorization, req.Token):
 		req.Fault = model.Refuse(model.BadRequest, "The Authorization header is repeated. Send it once.")

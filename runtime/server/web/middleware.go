@@ -23,6 +23,8 @@ type Options struct {
 	Origins []string
 	// HTTPS says that clients reach the port over TLS, so browsers are told never to use plain HTTP.
 	HTTPS bool
+	// NoBrowsers leaves out the security and CORS headers, and answers no preflight: a proxy would read its 204 as an allow.
+	NoBrowsers bool
 }
 
 type originKey struct{}
@@ -39,17 +41,19 @@ func WithOrigin(r *http.Request, proxies Proxies) *http.Request {
 	return r.WithContext(context.WithValue(r.Context(), originKey{}, from))
 }
 
-// Middleware serves the API port's routes. Every answer gets a request id, security headers and CORS headers, which a
+// Middleware serves a port's routes. Every answer gets a request id, security headers and CORS headers, which a
 // handler may overwrite. An unknown route, a wrong method, an unclean path and a panic are answered as problems.
 func Middleware(routes *http.ServeMux, options Options) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		r = WithOrigin(r.WithContext(logr.NewContext(r.Context(), options.Log)), options.Proxies)
 		w.Header()[HeaderRequestID] = []string{RequestID(r)}
-		secure(w.Header(), options.HTTPS)
-		if answered := crossOrigin(w, r, options.Origins); answered {
-			return
+		if !options.NoBrowsers {
+			secure(w.Header(), options.HTTPS)
+			if answered := crossOrigin(w, r, options.Origins); answered {
+				return
+			}
 		}
-		defer rescue(w, r)
+		defer Rescue(w, r, options.Log)
 		if refusal := unroutable(routes, w.Header(), r); refusal.Refused() {
 			Refuse(w, r, refusal)
 			return
@@ -71,7 +75,8 @@ func secure(h http.Header, https bool) {
 	}
 }
 
-func rescue(w http.ResponseWriter, r *http.Request) {
+// Rescue, when deferred, answers a handler's panic with 503.
+func Rescue(w http.ResponseWriter, r *http.Request, log logr.Logger) {
 	cause := recover()
 	if cause == nil {
 		return
@@ -79,7 +84,14 @@ func rescue(w http.ResponseWriter, r *http.Request) {
 	if err, ok := cause.(error); ok && errors.Is(err, http.ErrAbortHandler) {
 		panic(cause)
 	}
-	Fail(w, r, fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
+	id := RequestID(r)
+	LogPanic(log, id, cause)
+	NewProblem(model.Refusal{}, id).Write(w)
+}
+
+// LogPanic logs what recover gave, with the stack.
+func LogPanic(log logr.Logger, requestID string, cause any) {
+	log.Error(fmt.Errorf("panic: %v", cause), "request failed", "requestId", requestID, "stack", string(debug.Stack()))
 }
 
 // unroutable gives the refusal for a request that the mux would redirect or answer in plain text.

@@ -30,7 +30,7 @@ type Problem struct {
 // NewProblem describes a refusal. One with no code reads as UNAVAILABLE.
 func NewProblem(refusal model.Refusal, requestID string) Problem {
 	if !refusal.Refused() {
-		refusal = model.Refuse(model.Unavailable, "No decision was made.")
+		refusal = model.Refuse(model.Unavailable, "The server could not decide. Its log has the cause under this request id.")
 	}
 	status := refusal.Code.Status()
 	return Problem{

@@ -1,0 +1,107 @@
+package proxy
+
+import (
+	"context"
+	"net/http"
+
+	corev3 "github.com/envoyproxy/go-control-plane/envoy/config/core/v3"
+	authv3 "github.com/envoyproxy/go-control-plane/envoy/service/auth/v3"
+	typev3 "github.com/envoyproxy/go-control-plane/envoy/type/v3"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"tenantry.dev/tenantry/internal/model"
+	"tenantry.dev/tenantry/runtime/authz"
+	"tenantry.dev/tenantry/runtime/server/web"
+)
+
+// Check answers ext_authz over gRPC. It never returns an error, on which Envoy can be set to let a request pass.
+func (a *Adapter) Check(ctx context.Context, check *authv3.CheckRequest) (response *authv3.CheckResponse, _ error) {
+	x := exchanges.Get().(*exchange)
+	defer x.release()
+	req, d := &x.request, &x.decision
+	defer func() {
+		if cause := recover(); cause != nil {
+			web.LogPanic(a.Log, req.ID, cause)
+			response = denied(web.NewProblem(model.Refusal{}, req.ID), http.Header{})
+		}
+	}()
+	a.readCheck(check.GetAttributes(), req)
+	a.Engine.Decide(ctx, req, d)
+
+	toClient := http.Header{web.HeaderRequestID: {req.ID}}
+	web.SetQuota(toClient, d.Quota)
+	if !d.Allowed {
+		return denied(web.NewProblem(d.Refusal, req.ID), toClient), nil
+	}
+	toService := make(http.Header, places)
+	a.identify(toService, req.ID, d)
+	ok := &authv3.OkHttpResponse{Headers: overwrite(toService), ResponseHeadersToAdd: overwrite(toClient)}
+	if toService[HeaderCut] == nil {
+		ok.HeadersToRemove = []string{"x-tenantry-cut"}
+	}
+	return &authv3.CheckResponse{
+		Status:       status.New(codes.OK, "").Proto(),
+		HttpResponse: &authv3.CheckResponse_OkResponse{OkResponse: ok},
+	}, nil
+}
+
+func (a *Adapter) readCheck(attributes *authv3.AttributeContext, req *authz.Request) {
+	sent := attributes.GetRequest().GetHttp()
+	h := checkHeaders(sent)
+	*req = authz.Request{Via: "envoy-grpc", ID: web.HeaderID(h), Method: sent.GetMethod(), Host: sent.GetHost(), Path: sent.GetPath()}
+	// Envoy may pass X-Forwarded-For on as the client wrote it, so the walk starts at Envoy's own peer.
+	peer := web.ParseAddress(attributes.GetSource().GetAddress().GetSocketAddress().GetAddress())
+	req.IP = a.Proxies.Client(peer, h[web.HeaderForwardedFor])
+	web.ReadHeaders(h, req)
+	if req.Method == "" || req.Path == "" {
+		req.Fault = model.Refuse(model.BadRequest, "The check has no HTTP method and path. Use the ext_authz HTTP filter, not the network filter.")
+	}
+}
+
+// checkHeaders gives the client's headers that we read. With encode_raw_headers they come in header_map.
+func checkHeaders(sent *authv3.AttributeContext_HttpRequest) http.Header {
+	h := make(http.Header, 4)
+	add := func(name, value string) {
+		switch name = http.CanonicalHeaderKey(name); name {
+		case web.HeaderAuthorization, web.HeaderAPIKey, web.HeaderTenant, web.HeaderRequestID, web.HeaderForwardedFor, web.HeaderTraceParent:
+			h[name] = append(h[name], value)
+		}
+	}
+	for name, value := range sent.GetHeaders() {
+		add(name, value)
+	}
+	if len(sent.GetHeaders()) == 0 {
+		for _, header := range sent.GetHeaderMap().GetHeaders() {
+			add(header.GetKey(), header.GetValue()+string(header.GetRawValue())) // Only one of the two is set.
+		}
+	}
+	return h
+}
+
+func denied(problem web.Problem, h http.Header) *authv3.CheckResponse {
+	problem.SetHeaders(h)
+	code := codes.PermissionDenied
+	if problem.Status == http.StatusUnauthorized {
+		code = codes.Unauthenticated
+	}
+	return &authv3.CheckResponse{
+		Status: status.New(code, string(problem.Code)).Proto(),
+		HttpResponse: &authv3.CheckResponse_DeniedResponse{DeniedResponse: &authv3.DeniedHttpResponse{
+			Status:  &typev3.HttpStatus{Code: typev3.StatusCode(problem.Status)},
+			Headers: overwrite(h),
+			Body:    string(problem.JSON()),
+		}},
+	}
+}
+
+func overwrite(h http.Header) []*corev3.HeaderValueOption {
+	options := make([]*corev3.HeaderValueOption, 0, len(h))
+	for name, values := range h {
+		options = append(options, &corev3.HeaderValueOption{
+			Header:       &corev3.HeaderValue{Key: name, Value: values[0]},
+			AppendAction: corev3.HeaderValueOption_OVERWRITE_IF_EXISTS_OR_ADD,
+		})
+	}
+	return options
+}

@@ -1,0 +1,109 @@
+// Package proxy answers the authorization calls of reverse proxies: Traefik and Caddy, nginx, and Envoy over HTTP
+// and gRPC. Each endpoint reads only its own proxy's headers, because the others come from the client.
+package proxy
+
+import (
+	"net/http"
+	"strings"
+	"sync"
+
+	"github.com/go-logr/logr"
+
+	"tenantry.dev/tenantry/internal/model"
+	"tenantry.dev/tenantry/runtime/authz"
+	"tenantry.dev/tenantry/runtime/server/web"
+)
+
+// Adapter puts proxies' questions to the engine.
+type Adapter struct {
+	Engine *authz.Engine
+	Log    logr.Logger
+	// Proxies stand between clients and the proxy that asks.
+	Proxies web.Proxies
+	// HeaderBytes is the room for an allow's headers in the proxy's buffer. Default: DefaultHeaderBytes.
+	HeaderBytes int
+}
+
+// exchange is one question and its answer. Both escape to the heap through the engine's interfaces, so they are pooled.
+type exchange struct {
+	request  authz.Request
+	decision authz.Decision
+}
+
+var exchanges = sync.Pool{New: func() any { return new(exchange) }}
+
+func (x *exchange) release() {
+	*x = exchange{} // The pool must not keep a token or an old snapshot alive.
+	exchanges.Put(x)
+}
+
+// dialect names the headers in which a proxy describes the client's request.
+type dialect struct{ via, method, uri, host string }
+
+var (
+	forwarded = dialect{"forward-auth", "X-Forwarded-Method", "X-Forwarded-Uri", "X-Forwarded-Host"}
+	original  = dialect{"nginx", "X-Original-Method", "X-Original-Uri", "X-Original-Host"}
+)
+
+func (d *dialect) read(h http.Header, req *authz.Request) {
+	method, uri, host := h[d.method], h[d.uri], h[d.host]
+	req.Via = d.via
+	switch {
+	case len(uri) != 1 || uri[0] == "":
+		req.Fault = model.Refuse(model.BadPath, "The proxy must send the "+d.uri+" header exactly once.")
+	case len(method) != 1 || method[0] == "":
+		req.Fault = model.Refuse(model.BadRequest, "The proxy must send the "+d.method+" header exactly once.")
+	case len(host) > 1 || len(host) == 1 && strings.IndexByte(host[0], ',') >= 0:
+		req.Fault = model.Refuse(model.BadRequest, "The "+d.host+" header is repeated. The proxy must send one host.")
+	default:
+		req.Method, req.Path = method[0], uri[0]
+		if len(host) == 1 {
+			req.Host = host[0]
+		}
+	}
+}
+
+// ForwardAuth answers Traefik's forwardAuth and Caddy's forward_auth.
+func (a *Adapter) ForwardAuth(w http.ResponseWriter, r *http.Request) {
+	x := exchanges.Get().(*exchange)
+	forwarded.read(r.Header, &x.request)
+	if !a.decide(w, r, x) {
+		web.NewProblem(x.decision.Refusal, x.request.ID).Write(w)
+	}
+	x.release()
+}
+
+// EnvoyPrefix is the path_prefix that Envoy puts before the client's path.
+const EnvoyPrefix = "/v1/envoy"
+
+// Envoy answers ext_authz over HTTP, which repeats the client's method, host and path.
+func (a *Adapter) Envoy(w http.ResponseWriter, r *http.Request) {
+	x := exchanges.Get().(*exchange)
+	// RequestURI is as it came, while URL.Path has been decoded.
+	x.request = authz.Request{Via: "envoy", Method: r.Method, Host: r.Host, Path: strings.TrimPrefix(r.RequestURI, EnvoyPrefix)}
+	if !a.decide(w, r, x) {
+		web.NewProblem(x.decision.Refusal, x.request.ID).Write(w)
+	}
+	x.release()
+}
+
+// decide completes the question and asks it. It writes an allow, and leaves a refusal to the caller.
+func (a *Adapter) decide(w http.ResponseWriter, r *http.Request, x *exchange) (allowed bool) {
+	req, d := &x.request, &x.decision
+	web.ReadHeaders(r.Header, req)
+	req.ID = web.HeaderID(r.Header)
+	// The peer is believed about the method and the path, so it is believed about the address too.
+	if forwardedFor := r.Header[web.HeaderForwardedFor]; len(forwardedFor) > 0 {
+		req.IP = a.Proxies.Forwarded(forwardedFor)
+	} else {
+		req.IP = web.ParseAddress(r.RemoteAddr)
+	}
+	a.Engine.Decide(r.Context(), req, d)
+	h := w.Header()
+	web.SetQuota(h, d.Quota)
+	if d.Allowed {
+		a.identify(h, req.ID, d)
+		w.WriteHeader(http.StatusOK)
+	}
+	return d.Allowed
+}

@@ -1,0 +1,97 @@
+package review
+
+import (
+	"context"
+	"maps"
+	"net/http"
+
+	"tenantry.dev/tenantry/internal/model"
+	"tenantry.dev/tenantry/runtime/authz"
+	"tenantry.dev/tenantry/runtime/server/web"
+)
+
+// Handler serves the endpoint. Every review is answered 200; a body that is no review gets a problem.
+func Handler(engine *authz.Engine) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		var in Request
+		// A misspelt "project" or "resource" would change the question, so unknown fields are refused.
+		if !web.ReadJSON(w, r, &in) {
+			return
+		}
+		id := r.Header.Get(web.HeaderRequestID)
+		if !web.IsRequestID(id) {
+			id = in.UID
+		}
+		out := Decide(r.Context(), engine, &in, web.IDOrNew(id), r.Header.Get(web.HeaderTraceParent))
+		w.Header()[web.HeaderRequestID] = []string{out.RequestID}
+		web.JSON(w, http.StatusOK, out)
+	}
+}
+
+// Decide answers a review. The answer shares no memory with the model.
+func Decide(ctx context.Context, engine *authz.Engine, in *Request, requestID, traceParent string) *Response {
+	req := authz.Request{
+		ID: requestID, Via: "review", Token: in.Token, APIKey: in.APIKey, Tenant: in.Tenant, IP: web.ParseAddress(in.IP),
+		Method: in.Method, Host: in.Host, Path: in.Path, Permission: in.Permission, Project: in.Project,
+		Resource: in.Resource, Action: in.Action, TraceParent: traceParent,
+	}
+	if in.Permission != "" {
+		req.Ask = authz.AskPermission
+	}
+	if fault := in.fault(); fault != "" {
+		req.Fault, req.Permission = model.Refuse(model.BadRequest, fault), ""
+	}
+	var d authz.Decision
+	engine.Decide(ctx, &req, &d)
+
+	out := &Response{UID: in.UID, RequestID: requestID, Allowed: d.Allowed, Status: d.Status()}
+	if q := d.Quota; q.Limit > 0 || q.RetryAfter > 0 {
+		out.Quota = &Quota{Limit: q.Limit, Remaining: q.Remaining, Reset: web.Seconds(q.Reset), RetryAfter: web.Seconds(q.RetryAfter)}
+	}
+	if d.Allowed {
+		out.Principal, out.Context = describe(&d), d.Context
+	} else {
+		out.Code, out.Detail, out.MissingPermission = d.Code, d.Detail, d.MissingPermission
+	}
+	return out
+}
+
+func (in *Request) fault() string {
+	switch {
+	case in.IP != "" && !web.ParseAddress(in.IP).IsValid():
+		return "The field ip is not an IP address."
+	case in.Permission == "" && (in.Method == "" || in.Path == ""):
+		return "Give either method and path, or permission."
+	case in.Permission == "" && in.Project != "":
+		return "The field project goes with permission. A route takes its project from the path."
+	case in.Permission != "" && (in.Method != "" || in.Path != ""):
+		return "Give either method and path, or permission, not both."
+	case in.Permission != "" && model.CheckPermission(in.Permission) != nil:
+		return "The field permission must be one permission, as resource:verb."
+	}
+	return ""
+}
+
+func describe(d *authz.Decision) *Principal {
+	p := d.Principal
+	if p == nil {
+		return nil
+	}
+	out := &Principal{
+		Subject: p.Subject, Kind: "human", Identity: p.Identity, Platform: p.Tenant == nil, MFA: p.MFA,
+		Roles: append([]string{}, p.Roles...), Projects: []string{}, Attributes: maps.Clone(p.Attributes),
+	}
+	if p.Machine {
+		out.Kind = "machine"
+	}
+	for _, actor := range p.Actors {
+		out.Actors = append(out.Actors, actor.Subject)
+	}
+	if t := p.Tenant; t != nil {
+		out.Tenant, out.TenantID, out.StoragePrefix = t.Name, t.ID, t.StoragePrefix
+		if out.Projects = append(out.Projects, d.Reach.Projects...); d.Reach.All {
+			out.Projects = []string{"*"}
+		}
+	}
+	return out
+}

@@ -1,0 +1,76 @@
+// Package server assembles the ways in to the engine: the decision port, the gRPC port and the probes.
+package server
+
+import (
+	"net/http"
+	"strings"
+
+	authv3 "github.com/envoyproxy/go-control-plane/envoy/service/auth/v3"
+	"github.com/go-logr/logr"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/health"
+	healthv1 "google.golang.org/grpc/health/grpc_health_v1"
+
+	"tenantry.dev/tenantry/runtime/authz"
+	//AZ "tenantry.dev/tenantry/runtime/server/authzen"
+	"tenantry.dev/tenantry/runtime/server/kube"
+	"tenantry.dev/tenantry/runtime/server/proxy"
+	"tenantry.dev/tenantry/runtime/server/review"
+	"tenantry.dev/tenantry/runtime/server/web"
+)
+
+// Options configure the decision port and the gRPC port.
+type Options struct {
+	Engine  *authz.Engine
+	Log     logr.Logger
+	Proxies web.Proxies
+	// HeaderBytes is the room for an allow's headers in a proxy's buffer. Default: proxy.DefaultHeaderBytes.
+	HeaderBytes int
+	// MasterKey is the same on every replica.
+	MasterKey []byte
+	// URL is how clients reach the decision port. Default: as each request names it.
+	URL string
+}
+
+// Decisions serves the decision port.
+type Decisions struct {
+	proxies proxy.Adapter
+	others  http.Handler
+}
+
+// NewDecisions makes the decision port's handler.
+func NewDecisions(o Options) (*Decisions, error) {
+	webhooks, err := kube.New(o.Engine, o.MasterKey)
+	if err != nil {
+		return nil, err
+	}
+	routes := http.NewServeMux()
+	routes.Handle("POST "+review.Path, review.Handler(o.Engine))
+	webhooks.Mount(routes)
+	//AZ authzen.New(o.Engine, o.URL).Mount(routes)
+	return &Decisions{
+		proxies: proxy.Adapter{Engine: o.Engine, Log: o.Log, Proxies: o.Proxies, HeaderBytes: o.HeaderBytes},
+		others:  web.Middleware(routes, web.Options{Log: o.Log, Proxies: o.Proxies, NoBrowsers: true}),
+	}, nil
+}
+
+// ServeHTTP keeps the proxies' endpoints out of the mux, which is slower and would redirect Envoy's unclean paths.
+func (d *Decisions) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	defer web.Rescue(w, r, d.proxies.Log)
+	switch {
+	case strings.HasPrefix(r.RequestURI, proxy.EnvoyPrefix+"/"):
+		d.proxies.Envoy(w, r)
+	case r.URL.Path == "/v1/forward-auth":
+		d.proxies.ForwardAuth(w, r)
+	case r.URL.Path == "/v1/nginx":
+		d.proxies.Nginx(w, r)
+	default:
+		d.others.ServeHTTP(w, r)
+	}
+}
+
+// RegisterGRPC adds Envoy's ext_authz service, and the standard health service, to a gRPC server.
+func (d *Decisions) RegisterGRPC(server grpc.ServiceRegistrar) {
+	authv3.RegisterAuthorizationServer(server, &d.proxies)
+	healthv1.RegisterHealthServer(server, health.NewServer())
+}
