@@ -167,4 +167,4 @@ func (s Site) recordImport(ctx context.Context, tx store.DB, b bundle.Summary, r
 }
 
 // severityCrossing marks data that passed from one tenant to another.
-const severityCrossing = "warning"
+const severityCrossing = "critical"

@@ -54,8 +54,13 @@ const formats = `SET LOCAL client_encoding = 'UTF8'; SET LOCAL DateStyle = 'ISO,
 	SET LOCAL TimeZone = 'UTC'; SET LOCAL extra_float_digits = 3; SET LOCAL bytea_output = 'hex'; SET LOCAL xmloption = 'content';
 	SET LOCAL array_nulls = on; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0`
 
+// usersPath takes our schema off the search path, where "$user" puts it first for a role called tenantry.
+// A trigger of the user's that says members or projects must not reach ours.
+const usersPath = `SELECT set_config('search_path', coalesce(string_agg(quote_ident(name), ', '), ''), true)
+	FROM unnest(current_schemas(false)) name WHERE name <> 'tenantry' AND name !~ '^pg_temp'`
+
 func newSession(ctx context.Context, tx pgx.Tx, tenantID string, protected []rls.Table) (*session, error) {
-	if _, err := tx.Exec(ctx, formats); err != nil {
+	if _, err := tx.Exec(ctx, formats+";"+usersPath); err != nil {
 		return nil, err
 	}
 	s := &session{tx: tx, tenantID: tenantID, byOID: map[uint32]*table{}}

@@ -1,15 +1,15 @@
 package storage
 
 import (
-	"context"
 	"fmt"
 	"net/http"
+	"strconv"
 	"time"
 
 	"tenantry.dev/tenantry/api/v1alpha1/spec"
 	"tenantry.dev/tenantry/internal/buckets"
 	"tenantry.dev/tenantry/internal/model"
-	"tenantry.dev/tenantry/internal/store"
+	"tenantry.dev/tenantry/runtime/audit"
 	"tenantry.dev/tenantry/runtime/authz"
 	"tenantry.dev/tenantry/runtime/server/web"
 )
@@ -31,7 +31,7 @@ type Handler struct {
 	KeysByDefault bool
 	MaxTTL        time.Duration
 	// Record writes to the audit log. Credentials that it fails to record are not handed out.
-	Record func(context.Context, store.Event) error
+	Record func(audit.Record) error
 }
 
 // ask is the body of a request. All of it is optional.
@@ -66,7 +66,7 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	credentials, err := h.Issuer.Issue(r.Context(), d.Tenant().Name, scope, ttl)
 	if err == nil {
-		err = h.Record(r.Context(), event(r, d, credentials))
+		err = h.Record(event(r, d, credentials))
 	}
 	if err != nil {
 		web.Fail(w, r, err)
@@ -135,19 +135,13 @@ func enabled(s *spec.Switch, byDefault bool) bool {
 	return *s.Enabled
 }
 
-func event(r *http.Request, d *authz.Decision, c Credentials) store.Event {
-	access := "read and write"
-	if c.ReadOnly {
-		access = "read"
-	}
-	e := store.Event{
-		TenantID: d.Tenant().ID, Tenant: d.Tenant().Name, Action: "storage.issued", Resource: "s3://" + c.Bucket + "/" + c.Prefix,
+func event(r *http.Request, d *authz.Decision, c Credentials) audit.Record {
+	e := audit.Record{
+		TenantID: d.Tenant().ID, Tenant: d.Tenant().Name, Event: "storage.issued", Resource: "s3://" + c.Bucket + "/" + c.Prefix,
 		Subject: d.Principal.Subject, Identity: d.Principal.Identity, RequestID: web.RequestID(r), Revision: d.Snapshot.Revision(),
+		Address: web.ClientIP(r), Project: d.Project, Permission: permission, Effect: audit.Allow,
 		// The key's id is no secret, and is how the store's own log names these credentials.
-		Detail: fmt.Sprintf("access key %s may %s until %s", c.AccessKeyID, access, c.Expiration.Format(time.RFC3339)),
-	}
-	if ip := web.ClientIP(r); ip.IsValid() {
-		e.Address = ip.String()
+		Details: map[string]string{"accessKeyId": c.AccessKeyID, "expiration": c.Expiration.Format(time.RFC3339), "readOnly": strconv.FormatBool(c.ReadOnly)},
 	}
 	for _, actor := range d.Principal.Actors {
 		e.Actors = append(e.Actors, actor.Subject)

@@ -9,7 +9,6 @@ import (
 
 	"tenantry.dev/tenantry/internal/cli/command"
 	"tenantry.dev/tenantry/internal/cloud"
-	"tenantry.dev/tenantry/internal/store"
 	"tenantry.dev/tenantry/runtime/storage"
 )
 
@@ -32,7 +31,7 @@ func (p *storagePart) start(_ context.Context, w *wiring) error {
 	handler := &storage.Handler{
 		Engine: w.engine, Bucket: w.cloud.Bucket, KeysByDefault: w.cloud.Keys != nil, MaxTTL: p.maxTTL,
 		Endpoint: cmp.Or(p.publicEndpoint, w.cloud.S3Endpoint),
-		Record:   func(ctx context.Context, event store.Event) error { return store.AppendEvent(ctx, w.db, event) },
+		Record:   w.audit.log.Event,
 	}
 	if p.roleARN != "" {
 		if w.cloud.Bucket == nil {
