@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"strings"
 
-	"tenantry.dev/tenantry/internal/model"
 	"tenantry.dev/tenantry/runtime/authz"
 	"tenantry.dev/tenantry/runtime/server/web"
 )
@@ -20,8 +19,8 @@ const (
 	none = "-"
 	// framing covers the status line, the names of all headers, and the values of Date, Content-Length and the quota.
 	framing = 450
-	// minRoles is the room that roles keep when projects are long too.
-	minRoles = 512
+	// Roles keep some room when projects are long too, and the one project of a route always fits.
+	minRoles, minProjects = 512, 64
 )
 
 // The places in an identity.
@@ -55,7 +54,7 @@ func (a *Adapter) identify(h http.Header, requestID string, d *authz.Decision) {
 		}
 	}
 	if room := cmp.Or(a.HeaderBytes, DefaultHeaderBytes) - framing; id.size() > room {
-		if cut := a.fit(id, d, room); cut != "" {
+		if cut := id.fit(room); cut != "" {
 			h[HeaderCut] = []string{cut}
 		}
 	}
@@ -72,32 +71,24 @@ func (id *identity) size() (bytes int) {
 }
 
 // fit drops whole names from the roles and then from the projects, and says from which. It can only narrow an allow.
-func (a *Adapter) fit(id *identity, d *authz.Decision, room int) string {
+func (id *identity) fit(room int) string {
 	var cut []string
-	if roles, limit := id[atRoles], max(minRoles, room-id.size()+len(id[atRoles])); len(roles) > limit {
-		id[atRoles] = cmp.Or(roles[:max(0, strings.LastIndexByte(roles[:limit+1], ','))], none)
+	if id.shorten(atRoles, room, minRoles) {
 		cut = append(cut, "roles")
 	}
-	projects := d.Reach.Projects
-	for id.size() > room && len(projects) > 1 {
-		projects = projects[:len(projects)*7/8]
-		reach := model.Reach{Projects: projects}
-		id[atProjects] = reach.String()
-		if d.Context != "" {
-			// The context lists the projects too.
-			id[atContext] = cmp.Or(a.Engine.Sealer.Seal(d.Tenant().ID, reach, heldPermission(d), d.Time), none)
-		}
-	}
-	if len(projects) < len(d.Reach.Projects) {
+	if id.shorten(atProjects, room, minProjects) {
 		cut = append(cut, "projects")
 	}
 	return strings.Join(cut, ",")
 }
 
-// heldPermission is what a context may carry: nothing, if only a Shadow policy let the request through.
-func heldPermission(d *authz.Decision) string {
-	if d.Shadow.Refused() {
-		return ""
+// shorten cuts a list to the room that the other values leave, but not below floor.
+func (id *identity) shorten(at, room, floor int) bool {
+	list := id[at]
+	limit := max(floor, room-id.size()+len(list))
+	if len(list) <= limit {
+		return false
 	}
-	return d.Permission
+	id[at] = cmp.Or(list[:max(0, strings.LastIndexByte(list[:limit+1], ','))], none)
+	return true
 }

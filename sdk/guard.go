@@ -1,0 +1,130 @@
+package sdk
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/http"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/go-logr/logr"
+
+	"tenantry.dev/tenantry/internal/model"
+	"tenantry.dev/tenantry/runtime/authz"
+	"tenantry.dev/tenantry/runtime/server/web"
+)
+
+// Guard is net/http middleware. A request reaches a handler only if the Authorizer allowed it.
+type Guard struct {
+	Authorizer Authorizer
+	// TrustedProxies are looked past in X-Forwarded-For. With none, the client is the peer.
+	TrustedProxies []netip.Prefix
+	// Log is told when no decision could be had.
+	Log logr.Logger
+}
+
+// Routes guards a handler by the routes of the RolePolicies. A request with no route is refused.
+func (g *Guard) Routes(next http.Handler) http.Handler {
+	return g.guard(next, func(r *http.Request, question *Review) []string {
+		question.Method, question.Host, question.Path = r.Method, r.Host, r.URL.RequestURI()
+		return nil
+	})
+}
+
+// Require guards a handler by one permission, whatever the routes say. On an http.ServeMux, the wildcards {tenant}
+// and {project} of the handler's pattern select those.
+func (g *Guard) Require(permission string, next http.Handler) http.Handler {
+	return g.guard(next, func(r *http.Request, question *Review) []string {
+		named := append([]string{r.PathValue("tenant"), question.Tenant}, r.URL.Query()["tenant"]...)
+		question.Permission, question.Project, question.Tenant = permission, r.PathValue("project"), cmp.Or(named...)
+		return named
+	})
+}
+
+// guard completes each question with ask, which gives all the tenants that the request names if the question cannot.
+func (g *Guard) guard(next http.Handler, ask func(*http.Request, *Review) (tenants []string)) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		ctx, question, err := g.Question(r.Context(), r.Header, r.RemoteAddr)
+		w.Header().Set(web.HeaderRequestID, question.UID)
+		var d *Decision
+		if err == nil {
+			named := ask(r, &question)
+			if ctx, d, err = Authorize(ctx, g.Authorizer, question); err == nil && namesAnother(named, d.Principal) {
+				err = refuse(model.Refuse(model.TenantRequired, "The request names two tenants."), question.UID)
+			}
+		}
+		if err != nil {
+			if errors.Unwrap(err) != nil && ctx.Err() == nil {
+				g.Log.Error(err, "no decision", "requestId", question.UID)
+			}
+			WriteError(w, r, err)
+			return
+		}
+		setQuota(w.Header(), d.Quota)
+		r = r.WithContext(ctx)
+		// A handler that was written for a proxy must not find a client's own identity headers.
+		r.Header = r.Header.Clone()
+		for _, name := range identityHeaders {
+			delete(r.Header, name)
+		}
+		next.ServeHTTP(w, r)
+	})
+}
+
+func namesAnother(named []string, p *Principal) bool {
+	return slices.ContainsFunc(named, func(name string) bool { return name != "" && (p == nil || name != p.Tenant && name != p.TenantID) })
+}
+
+// Question starts a review from a call's headers and its peer's address, for a protocol that has no adapter yet.
+// A repeated credential or tenant is a *Refusal.
+func (g *Guard) Question(ctx context.Context, h http.Header, peer string) (context.Context, Review, error) {
+	var sent authz.Request
+	web.ReadHeaders(h, &sent)
+	question := Review{UID: web.HeaderID(h), Token: sent.Token, APIKey: sent.APIKey, Tenant: sent.Tenant}
+	if sent.Fault.Refused() {
+		return ctx, question, refuse(sent.Fault, question.UID)
+	}
+	if ip := web.Proxies(g.TrustedProxies).Client(web.ParseAddress(peer), h[web.HeaderForwardedFor]); ip.IsValid() {
+		question.IP = ip.String()
+	}
+	if sent.TraceParent != "" {
+		ctx = context.WithValue(ctx, traceKey{}, sent.TraceParent)
+	}
+	return ctx, question, nil
+}
+
+// WriteError answers with a problem: a Refusal as it is, ErrOutOfReach as 404, ErrBadName as 400, and any other
+// error as 503 without its text.
+func WriteError(w http.ResponseWriter, r *http.Request, err error) {
+	refusal := AsRefusal(r.Context(), err)
+	setQuota(w.Header(), refusal.Quota)
+	web.NewProblem(model.Refusal{Code: model.Code(refusal.Code), Detail: refusal.Detail, MissingPermission: refusal.MissingPermission}, refusal.RequestID).Write(w)
+}
+
+// AsRefusal gives what a client may be told of an error.
+func AsRefusal(ctx context.Context, err error) *Refusal {
+	var refusal *Refusal
+	id := web.IDOrNew(RequestID(ctx))
+	switch {
+	case errors.As(err, &refusal):
+		return refusal
+	case errors.Is(err, ErrOutOfReach):
+		return refuse(model.Refuse(model.NotFound, "Not found."), id)
+	case errors.Is(err, ErrBadName):
+		return refuse(model.Refuse(model.BadRequest, err.Error()), id)
+	}
+	refusal = refuse(model.Refuse(model.Unavailable, "The service could not finish the request."), id)
+	refusal.Cause = err
+	return refusal
+}
+
+func setQuota(h http.Header, q *Quota) {
+	if q != nil {
+		web.SetQuota(h, authz.Quota{
+			Limit: q.Limit, Remaining: q.Remaining,
+			Reset: time.Duration(q.Reset) * time.Second, RetryAfter: time.Duration(q.RetryAfter) * time.Second,
+		})
+	}
+}
