@@ -118,3 +118,6 @@ func (p Pattern) Intersect(other Pattern) (Pattern, bool) {
 	both := Pattern(resource + ":" + verb)
 	return both, p.Covers(both) && other.Covers(both)
 }
+
+// IsPattern says whether it stands for more than one permission.
+func (p Pattern) IsPattern() bool { return strings.Contains(string(p), "*") }

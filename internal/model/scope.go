@@ -41,3 +41,12 @@ func (s Scope) String() string {
 	}
 	return string(s.Pattern)
 }
+
+func (s Scope) isIn(tenantID string) bool { return s.Tenant == "" || s.Tenant == tenantID }
+
+func (s Scope) reach() Reach {
+	if s.Project == "" {
+		return Everywhere
+	}
+	return Reach{Projects: []string{s.Project}}
+}

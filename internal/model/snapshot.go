@@ -4,6 +4,7 @@ import (
 	"iter"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"tenantry.dev/tenantry/internal/model/cow"
@@ -11,6 +12,8 @@ import (
 
 // Snapshot is the whole model at one revision. It never changes. The zero value is an empty model.
 type Snapshot struct {
+	// serial tells snapshots apart without keeping one alive.
+	serial         uint64
 	revision       int64
 	tenants        cow.Map[string, *tenantEntry] // by id
 	tenantIDs      cow.Map[string, string]       // by name
@@ -22,6 +25,8 @@ type Snapshot struct {
 	policies       policyIndex
 }
 
+var serials atomic.Uint64
+
 // Revision is the revision of the last change applied.
 func (s *Snapshot) Revision() int64 { return s.revision }
 
@@ -29,7 +34,7 @@ func (s *Snapshot) Revision() int64 { return s.revision }
 // A policy that does not compile refuses what it covers.
 func (s *Snapshot) Apply(c Change) *Snapshot {
 	next := *s
-	next.revision = c.Revision
+	next.serial, next.revision = serials.Add(1), c.Revision
 	for _, id := range c.Removed.Tenants {
 		next.removeTenant(id)
 	}

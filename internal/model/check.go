@@ -1,0 +1,140 @@
+package model
+
+// NotFoundRefusal is the one answer for another tenant, an unassigned project and a hidden resource.
+var NotFoundRefusal = Refuse(NotFound, "Not found.")
+
+// Verdict is what roles and scopes say about one permission.
+type Verdict struct {
+	Refusal
+	// Reach is where the permission holds. It may be nowhere for a request that names no project.
+	Reach Reach
+	// By is the role or scope that gave it.
+	By string
+}
+
+// search gathers, from one holder's grants or one list of scopes, where a permission holds.
+type search struct {
+	facts *Facts
+	reach Reach
+	by    string
+	found bool
+	// These note a grant that would have counted: for a person, in another project, or but for its condition.
+	humanOnly, hidden, conditional bool
+}
+
+// Check says whether, and where, the principal holds the permission in facts.
+func (p *Principal) Check(facts *Facts) Verdict {
+	verdict := Verdict{Reach: p.heldTo}
+	for i := range p.holders {
+		s := search{facts: facts}
+		s.holder(&p.holders[i], p.isMachine())
+		if !s.found {
+			return Verdict{Refusal: s.refusal(i > 0)}
+		}
+		if i == 0 {
+			verdict.By = s.by
+		}
+		verdict.Reach = verdict.Reach.Intersect(s.reach)
+	}
+	for _, scopes := range p.Limits {
+		s := search{facts: facts}
+		if s.scopes(scopes, p.TenantID); s.hidden && !s.found {
+			return Verdict{Refusal: NotFoundRefusal}
+		}
+		if !s.found {
+			return Verdict{Refusal: Lacks(facts.Permission, "The token's scopes do not include "+facts.Permission+".")}
+		}
+		verdict.Reach = verdict.Reach.Intersect(s.reach)
+	}
+	if facts.Project != "" && !verdict.Reach.Has(facts.Project) {
+		return Verdict{Refusal: NotFoundRefusal}
+	}
+	return verdict
+}
+
+// Lacks makes the refusal for a permission that the caller does not hold.
+func Lacks(permission, detail string) Refusal {
+	return Refusal{Code: InsufficientRole, Detail: detail, MissingPermission: permission}
+}
+
+func (s *search) holder(h *holder, machine bool) {
+	permission := Pattern(s.facts.Permission)
+	// Plain grants go first, so that no condition is evaluated when it could add nothing.
+	for _, conditional := range [...]bool{false, true} {
+		for _, role := range h.roles {
+			for _, grants := range [...][]grant{role.exact[permission], role.patterns} {
+				for i := range grants {
+					if g := &grants[i]; (g.when != nil) == conditional && g.pattern.Covers(permission) {
+						s.grant(g, h, machine)
+					}
+				}
+			}
+			if s.reach.All {
+				return
+			}
+		}
+	}
+	s.scopes(h.granted, s.facts.Principal.TenantID)
+}
+
+func (s *search) grant(g *grant, h *holder, machine bool) {
+	if g.humanOnly && machine {
+		s.humanOnly = true
+		return
+	}
+	reach := Everywhere
+	if g.projectScoped {
+		reach = h.projects
+	}
+	if !s.adds(reach) {
+		return
+	}
+	if g.when != nil {
+		held, err := g.when.holds(*s.facts)
+		if s.facts.trace(g.by, g.when, held, err); !held {
+			s.hidden, s.conditional = s.hidden || g.notFound, true
+			return
+		}
+	}
+	s.add(reach, g.by)
+}
+
+func (s *search) scopes(scopes []Scope, tenantID string) {
+	for _, scope := range scopes {
+		if !scope.Pattern.Matches(s.facts.Permission) || !scope.isIn(tenantID) || !s.adds(scope.reach()) {
+			continue
+		}
+		s.add(scope.reach(), "scope:"+string(scope.Pattern))
+	}
+}
+
+// adds says whether a grant with this reach would change the answer.
+func (s *search) adds(reach Reach) bool {
+	if project := s.facts.Project; project != "" {
+		s.hidden = s.hidden || !reach.Has(project)
+		return !s.found && reach.Has(project)
+	}
+	return !s.found || !s.reach.Covers(reach)
+}
+
+func (s *search) add(reach Reach, by string) {
+	if !s.found {
+		s.found, s.by = true, by
+	}
+	s.reach = s.reach.Union(reach)
+}
+
+func (s *search) refusal(actor bool) Refusal {
+	permission := s.facts.Permission
+	switch {
+	case s.hidden:
+		return NotFoundRefusal
+	case s.humanOnly:
+		return Refusal{AppTokenNotAllowed, "Only a person may use " + permission + ", and this is a machine token.", permission}
+	case s.conditional:
+		return Lacks(permission, "Your roles give "+permission+" only under a condition that this request does not meet.")
+	case actor:
+		return Lacks(permission, "The service account that acts for you lacks "+permission+".")
+	}
+	return Lacks(permission, "None of your roles gives "+permission+".")
+}

@@ -1,0 +1,130 @@
+package model
+
+import (
+	"net/netip"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"cel.dev/cel-go/cel"
+	"cel.dev/cel-go/interpreter"
+)
+
+// Facts is what conditions can read about a request. Reading a fact that is not known is an error, which denies.
+type Facts struct {
+	// Principal is nil on a public route.
+	Principal           *Principal
+	Permission, Project string
+	// Resource is nil when the way in knows no resource properties.
+	Resource, Action map[string]any
+	// Path is as the client sent it, without the query.
+	Method, Host, Path string
+	IP                 netip.Addr
+	Now                time.Time
+	// Trace, when set, is told the outcome of each condition.
+	Trace func(step, outcome string)
+}
+
+type variable struct {
+	kind *cel.Type
+	read func(*Facts) (any, bool)
+}
+
+var (
+	textList = cel.ListType(cel.StringType)
+	textMap  = cel.MapType(cel.StringType, cel.StringType)
+	anyMap   = cel.MapType(cel.StringType, cel.DynType)
+)
+
+// variables declares each field by its full name, so that a misspelt one fails at admission.
+var variables = map[string]variable{
+	"principal.subject":    ofPrincipal(cel.StringType, func(p *Principal) any { return p.Subject }),
+	"principal.kind":       ofPrincipal(cel.StringType, func(p *Principal) any { return p.Kind() }),
+	"principal.roles":      ofPrincipal(textList, func(p *Principal) any { return p.Roles }),
+	"principal.projects":   ofPrincipal(textList, func(p *Principal) any { return p.Projects }),
+	"principal.mfa":        ofPrincipal(cel.BoolType, func(p *Principal) any { return p.MFA }),
+	"principal.attributes": ofPrincipal(textMap, func(p *Principal) any { return p.Attributes }),
+	"principal.claims":     ofPrincipal(anyMap, func(p *Principal) any { return p.claims }),
+	"tenant.id":            ofTenant(cel.StringType, func(t *Tenant) any { return t.ID }),
+	"tenant.name":          ofTenant(cel.StringType, func(t *Tenant) any { return t.Name }),
+	"tenant.displayName":   ofTenant(cel.StringType, func(t *Tenant) any { return t.Spec.DisplayName }),
+	"tenant.organization":  ofTenant(cel.StringType, func(t *Tenant) any { return t.Spec.Organization }),
+	"tenant.attributes":    ofTenant(textMap, func(t *Tenant) any { return t.Spec.Attributes }),
+	"project":              {cel.StringType, func(f *Facts) (any, bool) { return f.Project, true }},
+	"resource":             {anyMap, func(f *Facts) (any, bool) { return f.Resource, f.Resource != nil }},
+	"action":               {anyMap, (*Facts).action},
+	"request.method":       {cel.StringType, func(f *Facts) (any, bool) { return f.Method, true }},
+	"request.host":         {cel.StringType, func(f *Facts) (any, bool) { return HostName(f.Host), true }},
+	"request.path":         {cel.StringType, (*Facts).path},
+	"request.ip":           {cel.StringType, func(f *Facts) (any, bool) { return f.IP.Unmap().WithZone("").String(), f.IP.IsValid() }},
+	"now":                  {cel.TimestampType, func(f *Facts) (any, bool) { return f.Now, true }},
+}
+
+func ofPrincipal(kind *cel.Type, read func(*Principal) any) variable {
+	return variable{kind, func(f *Facts) (any, bool) {
+		if f.Principal == nil {
+			return nil, false
+		}
+		return read(f.Principal), true
+	}}
+}
+
+func ofTenant(kind *cel.Type, read func(*Tenant) any) variable {
+	return variable{kind, func(f *Facts) (any, bool) {
+		if f.Principal == nil || f.Principal.Tenant == nil {
+			return nil, false
+		}
+		return read(f.Principal.Tenant), true
+	}}
+}
+
+func fieldsOf(object string) (fields []string) {
+	for name := range variables {
+		if field, ok := strings.CutPrefix(name, object+"."); ok {
+			fields = append(fields, field)
+		}
+	}
+	slices.Sort(fields)
+	return fields
+}
+
+func (f *Facts) action() (any, bool) {
+	_, verb := Pattern(f.Permission).split()
+	action := map[string]any{"name": verb}
+	for key, value := range f.Action {
+		if key != "name" {
+			action[key] = value
+		}
+	}
+	return action, true
+}
+
+// path is decoded, so that percent-encoding cannot slip past a rule.
+func (f *Facts) path() (any, bool) {
+	path, err := url.PathUnescape(f.Path)
+	return path, err == nil
+}
+
+// ResolveName implements CEL's Activation.
+func (f *Facts) ResolveName(name string) (any, bool) {
+	if v, ok := variables[name]; ok {
+		return v.read(f)
+	}
+	return nil, false
+}
+
+// Parent implements CEL's Activation.
+func (*Facts) Parent() interpreter.Activation { return nil }
+
+func (f *Facts) trace(by string, c *condition, held bool, err error) {
+	switch {
+	case f.Trace == nil:
+	case err != nil:
+		f.Trace(by, c.source+" failed: "+err.Error())
+	case held:
+		f.Trace(by, c.source+" is true")
+	default:
+		f.Trace(by, c.source+" is false")
+	}
+}

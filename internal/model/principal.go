@@ -1,0 +1,122 @@
+package model
+
+import (
+	"net/netip"
+	"slices"
+	"strings"
+)
+
+// MaxRolesHeader bounds X-Tenantry-Roles and X-Tenantry-Actor, in bytes.
+const MaxRolesHeader = 1024
+
+// Principal is a caller within one tenant, or on the platform, with its permissions resolved.
+type Principal struct {
+	*Membership
+	// Tenant is nil for a platform principal.
+	Tenant *Tenant
+	// Roles are those that count, from the token and the member list, as their policies spell them.
+	Roles []string
+	// Projects are the principal's own, from the token and the member list.
+	Projects   []string
+	Attributes map[string]string
+	// RolesHeader and ActorHeader are ready for X-Tenantry-Roles and X-Tenantry-Actor.
+	RolesHeader, ActorHeader string
+	// Revocation is set when the principal no longer counts.
+	Revocation Refusal
+
+	claims   map[string]any
+	policies *policySet
+	// holders are the subject and then each account that acts for it. All of them must hold a permission.
+	holders  []holder
+	accounts []*accountEntry
+	heldTo   Reach
+}
+
+type holder struct {
+	roles   []*Role
+	granted []Scope
+	// projects is where project-scoped roles count.
+	projects Reach
+}
+
+func (p *Principal) newHolder(roles, projects []string) holder {
+	h := holder{projects: In(projects...)}
+	for _, name := range roles {
+		if role := p.policies.role(name); role != nil && (!role.Platform || p.Tenant == nil) {
+			h.roles = append(h.roles, role)
+		}
+	}
+	slices.SortFunc(h.roles, func(a, b *Role) int { return strings.Compare(a.Name, b.Name) })
+	h.roles = slices.Compact(h.roles)
+	return h
+}
+
+// bind holds the principal to an account as it is now. It gives nil for no account, and for one that is gone.
+func (p *Principal) bind(s *Snapshot, uid string) *accountEntry {
+	if uid == "" {
+		return nil
+	}
+	account, ok := s.accounts.Get(uid)
+	if !ok || account.Spec.Disabled || account.TenantID != p.TenantID {
+		p.Revocation = accountGone
+		return nil
+	}
+	p.accounts = append(p.accounts, account)
+	if len(account.Spec.Projects) > 0 {
+		p.heldTo = p.heldTo.Intersect(In(account.Spec.Projects...))
+	}
+	return account
+}
+
+func (p *Principal) isMachine() bool { return p.Machine || len(p.accounts) > 0 }
+
+// Kind is human, machine or platform.
+func (p *Principal) Kind() string {
+	switch {
+	case p.Tenant == nil:
+		return "platform"
+	case p.isMachine():
+		return "machine"
+	}
+	return "human"
+}
+
+// AdmitsAddress says whether every service account behind the principal may call from ip.
+func (p *Principal) AdmitsAddress(ip netip.Addr) bool {
+	for _, account := range p.accounts {
+		if !account.admits(ip) {
+			return false
+		}
+	}
+	return true
+}
+
+// Guards lists the rules and limits that hold for the principal.
+func (p *Principal) Guards() ([]*Rule, []*Limit) { return p.policies.rules, p.policies.limits }
+
+// Span is the part of the tenant that the principal works in, whatever the permission: its projects if all that it
+// holds is project-scoped, and otherwise all that it is not held from.
+func (p *Principal) Span() Reach {
+	span := p.heldTo
+	for _, h := range p.holders {
+		if len(h.roles) > 0 && !slices.ContainsFunc(h.roles, func(r *Role) bool { return !r.ProjectScoped }) {
+			span = span.Intersect(h.projects)
+		}
+	}
+	return span
+}
+
+// headerList joins names with commas, cut at a whole name.
+func headerList(names []string) string {
+	size := -1
+	for i, name := range names {
+		if size += len(name) + 1; size > MaxRolesHeader {
+			names = names[:i]
+			break
+		}
+	}
+	if len(names) == 0 {
+		return "-"
+	}
+	return strings.Join(names, ",")
+}

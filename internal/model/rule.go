@@ -1,0 +1,129 @@
+package model
+
+import (
+	"slices"
+	"time"
+
+	"tenantry.dev/tenantry/api/v1alpha1/spec"
+)
+
+// Target is what a request asks for: a permission, by way of a route or directly.
+type Target struct {
+	// Permission is empty on a public route, and when only membership is asked.
+	Permission string
+	Route      *Route
+}
+
+// Guard is what rules and limits share: a name, and the requests that they cover.
+type Guard struct {
+	Name string
+	// Policy is namespace/name.
+	Policy string
+	Shadow bool
+	// By is rule:<name> or limit:<name>.
+	By string
+
+	patterns []Pattern
+	// everything is set in a tenant's policy that names no permissions. routed is set in a shared one.
+	everything bool
+	routed     map[string]bool
+}
+
+func (p *compiledPolicy) guard(kind, name string, permissions []string) Guard {
+	g := Guard{Name: name, Policy: p.Name, Shadow: p.Spec.Mode == spec.Shadow, By: kind + ":" + name, patterns: parsePatterns(permissions)}
+	switch {
+	case len(g.patterns) < len(permissions), len(permissions) == 0 && p.TenantID != "":
+		g.everything = true
+	case len(permissions) == 0:
+		g.routed = p.routed
+	}
+	return g
+}
+
+// Covers says whether the guard applies. Asking for a route's permission directly does not get around its policy.
+func (g *Guard) Covers(t Target) bool {
+	switch {
+	case g.everything:
+		return true
+	case g.routed != nil && t.Route != nil:
+		return t.Route.Policy == g.Policy
+	case g.routed != nil:
+		return g.routed[t.Permission]
+	}
+	return t.Permission != "" && slices.ContainsFunc(g.patterns, func(p Pattern) bool { return p.Matches(t.Permission) })
+}
+
+// Rule is a compiled deny rule.
+type Rule struct {
+	Guard
+	// Detail is what a refused caller reads.
+	Detail string
+
+	projects []string
+	deny     *condition
+}
+
+func (p *compiledPolicy) compileRule(r spec.Rule) *Rule {
+	rule := &Rule{Guard: p.guard("rule", r.Name, r.Permissions), Detail: r.Message, projects: r.Projects, deny: compileCondition(r.Deny)}
+	if rule.Detail == "" {
+		rule.Detail = "The rule " + r.Name + " refuses this request."
+	}
+	return rule
+}
+
+// noProperties lets a rule ask has(resource.x) behind a proxy. A grant gets no such stand-in.
+var noProperties = map[string]any{}
+
+// Apply gives what is left of reach, and whether the rule refuses the request. On a request that names no project,
+// a rule for some projects takes those away, and refuses when they cannot be told apart from the rest.
+func (r *Rule) Apply(facts Facts, reach Reach) (left Reach, refuses bool) {
+	if facts.Principal == nil && r.deny.readsCaller {
+		return reach, false
+	}
+	if facts.Resource == nil {
+		facts.Resource = noProperties
+	}
+	if len(r.projects) == 0 {
+		return reach, r.denies(facts)
+	}
+	if facts.Project != "" {
+		return reach, slices.Contains(r.projects, facts.Project) && r.denies(facts)
+	}
+	for _, project := range r.projects {
+		if facts.Project = project; !reach.Has(project) || !r.denies(facts) {
+			continue
+		}
+		if reach.All || len(reach.Projects) == 1 {
+			return reach, true
+		}
+		reach.Projects = slices.DeleteFunc(slices.Clone(reach.Projects), func(p string) bool { return p == project })
+	}
+	return reach, false
+}
+
+func (r *Rule) denies(facts Facts) bool {
+	held, err := r.deny.holds(facts)
+	facts.trace(r.By, r.deny, held, err)
+	return held || err != nil
+}
+
+// Limit is a compiled rate limit.
+type Limit struct {
+	Guard
+	// ID is policy/name: the same in every snapshot and on every replica.
+	ID              string
+	Per             spec.Per
+	Requests, Burst int
+	Window          time.Duration
+}
+
+func (p *compiledPolicy) compileLimit(l spec.Limit) *Limit {
+	limit := &Limit{
+		Guard: p.guard("limit", l.Name, l.Permissions), ID: p.Name + "/" + l.Name, Per: l.Per,
+		Requests: max(int(l.Requests), 1), Burst: int(l.Burst), Window: max(l.Window.Or(time.Hour), time.Millisecond),
+	}
+	if limit.Burst < 1 {
+		limit.Burst = limit.Requests
+	}
+	return limit
+}

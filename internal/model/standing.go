@@ -1,0 +1,135 @@
+package model
+
+import (
+	"maps"
+	"slices"
+	"strings"
+)
+
+// Standing is what a caller is in one snapshot.
+type Standing struct {
+	// Principals has one item for each tenant that exists and in which the caller is not revoked, by tenant name.
+	Principals []*Principal
+	// Revoked holds the others, so that a request for one of them is told why and never falls to another tenant.
+	Revoked []*Principal
+	// Platform is set for a platform principal, who then has no other.
+	Platform *Principal
+	// Refusal is set when the caller has no principal at all.
+	Refusal Refusal
+
+	snapshot uint64
+}
+
+// Standing resolves a caller. The work is done once for each caller and snapshot.
+func (s *Snapshot) Standing(c *Caller) *Standing {
+	if known := c.resolved.Load(); known != nil && known.snapshot == s.serial {
+		return known
+	}
+	standing := s.resolve(c)
+	standing.snapshot = s.serial
+	c.resolved.Store(standing)
+	return standing
+}
+
+func (s *Snapshot) resolve(c *Caller) *Standing {
+	standing := &Standing{}
+	for i := range c.Memberships {
+		m := &c.Memberships[i]
+		tenant, known := s.tenants.Get(m.TenantID)
+		if !known && m.TenantID != "" {
+			if m.Account != "" {
+				standing.Refusal = accountGone
+			}
+			continue
+		}
+		p := s.principal(c, m, tenant)
+		if m.TenantID == "" && p.Revocation.Refused() {
+			return &Standing{Refusal: p.Revocation}
+		}
+		if m.TenantID == "" {
+			return &Standing{Platform: p}
+		}
+		if p.Revocation.Refused() {
+			standing.Revoked, standing.Refusal = append(standing.Revoked, p), p.Revocation
+		} else {
+			standing.Principals = append(standing.Principals, p)
+		}
+	}
+	slices.SortFunc(standing.Principals, func(a, b *Principal) int { return strings.Compare(a.Tenant.Name, b.Tenant.Name) })
+	if len(standing.Principals) > 0 {
+		standing.Refusal = Refusal{}
+	} else if !standing.Refusal.Refused() {
+		standing.Refusal = Refuse(TenantNotMapped, "The token belongs to no tenant that exists.")
+	}
+	return standing
+}
+
+// Find gives the caller's principal, revoked or not, in the tenant with this name or id, or nil.
+func (s *Standing) Find(nameOrID string) *Principal {
+	for _, list := range [...][]*Principal{s.Principals, s.Revoked} {
+		for _, p := range list {
+			if p.Tenant.Name == nameOrID || p.Tenant.ID == nameOrID {
+				return p
+			}
+		}
+	}
+	return nil
+}
+
+func (s *Snapshot) principal(c *Caller, m *Membership, tenant *tenantEntry) *Principal {
+	p := &Principal{Membership: m, claims: c.Claims, policies: s.policies.set(m.TenantID), Revocation: s.revocation(c, m), heldTo: Everywhere}
+	if m.HeldTo != nil {
+		p.heldTo = In(m.HeldTo...)
+	}
+	roles, projects := m.Roles, m.Projects
+	if tenant != nil {
+		p.Tenant = &tenant.Tenant
+	}
+	if account := p.bind(s, m.Account); account != nil {
+		roles, projects = account.Spec.Roles, account.Spec.Projects
+	} else if tenant != nil {
+		for _, member := range tenant.membersNamed(m.Subject) {
+			if !s.vouches(m, member.Identity) {
+				continue
+			}
+			roles, projects = slices.Concat(roles, member.Roles), slices.Concat(projects, member.Projects)
+			if p.Attributes == nil {
+				p.Attributes = member.Attributes
+			} else {
+				p.Attributes = maps.Clone(p.Attributes)
+				maps.Copy(p.Attributes, member.Attributes)
+			}
+		}
+	}
+	own := p.newHolder(roles, projects)
+	own.granted = m.Granted
+	p.holders = append(p.holders, own)
+	var actors []string
+	for _, actor := range m.Actors {
+		actors = append(actors, actor.Subject)
+		if account := p.bind(s, actor.Account); account != nil {
+			p.holders = append(p.holders, p.newHolder(account.Spec.Roles, account.Spec.Projects))
+		}
+	}
+	for _, role := range own.roles {
+		if !role.HumanOnly || !p.isMachine() {
+			p.Roles = append(p.Roles, role.Name)
+		}
+	}
+	p.Projects = own.projects.Intersect(p.heldTo).Projects
+	p.RolesHeader, p.ActorHeader = headerList(p.Roles), headerList(actors)
+	return p
+}
+
+// vouches says whether a member listed under identity is the membership's subject. A subject is unique only within
+// its issuer.
+func (s *Snapshot) vouches(m *Membership, identity string) bool {
+	if m.Listed {
+		return identity == "" || identity == m.Identity
+	}
+	trust, ok := s.identities.byName.Get(m.Identity)
+	if !ok || trust.TenantID != m.TenantID || m.Account != "" {
+		return false
+	}
+	return identity == m.Identity || identity == "" && s.identities.oneIssuer(m.TenantID)
+}
