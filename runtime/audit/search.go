@@ -50,7 +50,7 @@ func (r *Reader) ByRequestID(ctx context.Context, chain, id string) ([]Record, e
 }
 
 // All yields every record that matched when it was called, in bounded memory and without holding a transaction open.
-// It ignores Limit. An error ends it.
+// A Limit that is set bounds their number. An error ends it.
 func (r *Reader) All(ctx context.Context, q Query) iter.Seq2[*Record, error] {
 	return func(yield func(*Record, error) bool) {
 		if err := q.Check(); err != nil {
@@ -58,7 +58,7 @@ func (r *Reader) All(ctx context.Context, q Query) iter.Seq2[*Record, error] {
 			return
 		}
 		for s := (&search{Query: q}); ; {
-			page, err := r.page(ctx, s, streamPage)
+			page, err := r.page(ctx, s, cmp.Or(q.Limit, streamPage))
 			if err != nil {
 				yield(nil, err)
 				return
@@ -68,7 +68,7 @@ func (r *Reader) All(ctx context.Context, q Query) iter.Seq2[*Record, error] {
 					return
 				}
 			}
-			if s.Cursor = page.Next; page.Next == "" {
+			if s.Cursor = page.Next; page.Next == "" || q.Limit > 0 {
 				return
 			}
 		}

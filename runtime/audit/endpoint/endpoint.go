@@ -1,0 +1,173 @@
+// Package endpoint serves a tenant its own audit log on the API port.
+package endpoint
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/go-logr/logr"
+
+	"tenantry.dev/tenantry/internal/model"
+	"tenantry.dev/tenantry/runtime/audit"
+	"tenantry.dev/tenantry/runtime/authz"
+	"tenantry.dev/tenantry/runtime/server/web"
+)
+
+// Permission is what a caller needs, in the whole tenant.
+const Permission = "tenantry:audit"
+
+// The routes.
+const (
+	SearchPattern = "GET /tenants/{t}/audit"
+	ChainPattern  = "GET /tenants/{t}/audit/chain"
+)
+
+// stallTimeout ends an export that its client has stopped reading.
+const stallTimeout = time.Minute
+
+var exports = map[string]struct {
+	contentType string
+	write       func(io.Writer, iter.Seq2[*audit.Record, error]) error
+}{
+	"jsonl": {"application/jsonl", audit.WriteJSONLines},
+	"csv":   {"text/csv; charset=utf-8", audit.WriteCSV},
+}
+
+type endpoint struct {
+	engine *authz.Engine
+	reader *audit.Reader
+}
+
+// Mount adds the routes.
+func Mount(mux *http.ServeMux, engine *authz.Engine, reader *audit.Reader) {
+	e := endpoint{engine: engine, reader: reader}
+	mux.HandleFunc(SearchPattern, e.search)
+	mux.HandleFunc(ChainPattern, e.chain)
+}
+
+// guard gives the tenant that the engine chose. Nothing else in the request has a say in whose log is read.
+func (e endpoint) guard(w http.ResponseWriter, r *http.Request) (*model.Tenant, bool) {
+	d, ok := web.Guard(w, r, e.engine, authz.Request{Ask: authz.AskPermission, Tenant: r.PathValue("t"), Permission: Permission, TenantWide: true})
+	if !ok {
+		return nil, false
+	}
+	if d.Tenant() == nil {
+		web.Refuse(w, r, model.Refuse(model.PlatformPrincipal, "Only a member of the tenant can read its audit log."))
+		return nil, false
+	}
+	return d.Tenant(), true
+}
+
+func (e endpoint) chain(w http.ResponseWriter, r *http.Request) {
+	tenant, ok := e.guard(w, r)
+	if !ok {
+		return
+	}
+	state, err := e.reader.ChainState(r.Context(), tenant.ID)
+	if err != nil {
+		web.Fail(w, r, err)
+		return
+	}
+	web.JSON(w, http.StatusOK, state)
+}
+
+func (e endpoint) search(w http.ResponseWriter, r *http.Request) {
+	tenant, ok := e.guard(w, r)
+	if !ok {
+		return
+	}
+	q, format, err := parse(r.URL.RawQuery, tenant.ID, time.Now())
+	if err != nil {
+		web.Refuse(w, r, model.Refuse(model.BadRequest, err.Error()))
+		return
+	}
+	if format != "json" {
+		e.export(w, r, q, format, tenant.Name)
+		return
+	}
+	page, err := e.reader.Search(r.Context(), q)
+	if err != nil {
+		web.Fail(w, r, err)
+		return
+	}
+	web.JSON(w, http.StatusOK, page)
+}
+
+func (e endpoint) export(w http.ResponseWriter, r *http.Request, q audit.Query, format, tenant string) {
+	w.Header().Set("Content-Type", exports[format].contentType)
+	w.Header().Set("Content-Disposition", fmt.Sprintf(`attachment; filename="audit-%s.%s"`, tenant, format))
+	body := &stream{w: w}
+	err := exports[format].write(body, e.reader.All(r.Context(), q))
+	switch {
+	case err == nil:
+	case !body.started:
+		w.Header().Del("Content-Disposition")
+		web.Fail(w, r, err)
+	default:
+		// The client must not take half an export for the whole, so the connection breaks.
+		logr.FromContextOrDiscard(r.Context()).Error(err, "an audit export stopped", "requestId", web.RequestID(r))
+		panic(http.ErrAbortHandler)
+	}
+}
+
+// stream keeps a response open for as long as it moves.
+type stream struct {
+	w       http.ResponseWriter
+	started bool
+}
+
+func (s *stream) Write(b []byte) (int, error) {
+	s.started = true
+	// A writer that cannot move its deadline keeps the server's.
+	_ = http.NewResponseController(s.w).SetWriteDeadline(time.Now().Add(stallTimeout))
+	return s.w.Write(b)
+}
+
+// parse refuses a parameter that it does not know: a misspelt filter would otherwise match everything.
+func parse(rawQuery, chain string, now time.Time) (q audit.Query, format string, err error) {
+	values, err := url.ParseQuery(rawQuery)
+	if err != nil {
+		return q, "", errors.New("the query string is malformed")
+	}
+	var since, until, order, limit string
+	known := map[string]*string{
+		"since": &since, "until": &until, "subject": &q.Subject, "effect": &q.Effect, "code": &q.Code, "permission": &q.Permission,
+		"requestId": &q.RequestID, "event": &q.Event, "order": &order, "limit": &limit, "cursor": &q.Cursor, "format": &format,
+		"tenant": new(string), // the engine has read it
+	}
+	for name, given := range values {
+		if known[name] == nil || len(given) > 1 {
+			return q, "", fmt.Errorf("the parameter %.40q is unknown or repeated; the parameters are %v", name, slices.Sorted(maps.Keys(known)))
+		}
+		*known[name] = given[0]
+	}
+	if q.Since, err = audit.ParseTime(since, now); err != nil {
+		return q, "", err
+	}
+	if q.Until, err = audit.ParseTime(until, now); err != nil {
+		return q, "", err
+	}
+	if limit != "" {
+		if q.Limit, err = strconv.Atoi(limit); err != nil || q.Limit < 1 {
+			return q, "", fmt.Errorf("the limit must be from 1 to %d", audit.MaxLimit)
+		}
+	}
+	if q.Chain, q.OldestFirst = chain, order == "oldest"; !q.OldestFirst && order != "" && order != "newest" {
+		return q, "", errors.New("the order must be newest or oldest")
+	}
+	if format == "" {
+		format = "json"
+	}
+	if _, ok := exports[format]; !ok && format != "json" {
+		return q, "", errors.New("the format must be json, jsonl or csv")
+	}
+	return q, format, q.Check()
+}
