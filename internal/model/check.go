@@ -112,7 +112,7 @@ func (s *search) scopes(scopes []Scope, tenantID string) {
 func (s *search) adds(reach Reach) bool {
 	if project := s.facts.Project; project != "" {
 		s.hidden = s.hidden || !reach.Has(project)
-		return !s.found && reach.Has(project)
+		return reach.Has(project) && (!s.found || reach.All && !s.reach.All)
 	}
 	return !s.found || !s.reach.Covers(reach)
 }

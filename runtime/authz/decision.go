@@ -49,7 +49,7 @@ type Shadow struct {
 	Policy string
 	// Route is the path template, Permission what it needs, and By the rule or limit.
 	Route, Permission, By string
-	// Platform is set when the request would have crossed the platform boundary.
+	// Platform is set when the request tried to cross the platform boundary. That is refused even in Shadow mode.
 	Platform bool
 }
 
@@ -77,4 +77,15 @@ func (d *Decision) Tenant() *model.Tenant {
 		return nil
 	}
 	return d.Principal.Tenant
+}
+
+// settle leaves nothing in a refusal that an adapter could mistake for a grant.
+func (d *Decision) settle() {
+	if d.Allowed {
+		return
+	}
+	d.Reach, d.Context = model.Reach{}, ""
+	if !d.Shadow.Platform {
+		d.Shadow.Refusal = model.Refusal{}
+	}
 }

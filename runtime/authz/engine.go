@@ -28,6 +28,8 @@ type Limiter interface {
 	Blocked(ip netip.Addr, now time.Time) time.Duration
 	// Take draws one token. A limit in Shadow mode must never lead to a block.
 	Take(ctx context.Context, limit *model.Limit, key LimitKey, shadow bool, now time.Time) Quota
+	// Refund puts back a token that was drawn for a request that another limit then refused.
+	Refund(ctx context.Context, limit *model.Limit, key LimitKey, now time.Time)
 }
 
 // Sealer makes the context that tenantry.enter accepts. It gives "" while it has no key.
@@ -67,5 +69,28 @@ type Engine struct {
 
 // Decide answers r in d, overwriting all of d. Adapters on the hot path reuse both, so that nothing is allocated.
 func (e *Engine) Decide(ctx context.Context, r *Request, d *Decision) {
-	*d = Decision{Refusal: model.Refuse(model.Unavailable, "The model is not loaded.")}
+	*d = Decision{}
+	if e.Now != nil {
+		d.Time = e.Now()
+	} else {
+		d.Time = time.Now()
+	}
+	run := run{Engine: e, r: r, d: d}
+	d.Refusal = run.decide(ctx)
+	d.Allowed = !d.Refused()
+	if r.Probe {
+		d.settle()
+		return
+	}
+	if tenant := d.Tenant(); d.Allowed && tenant != nil && e.Sealer != nil && r.Ask <= AskPermission {
+		d.Context = e.Sealer.Seal(tenant.ID, d.Reach, run.granted, d.Time)
+	}
+	d.settle()
+	if e.Recorder != nil && e.Recorder.Record(r, d) != nil {
+		d.Allowed, d.Refusal = false, model.Refuse(model.Unavailable, "The decision could not be written to the audit log.")
+		d.settle()
+	}
+	if e.Observer != nil {
+		e.Observer.Observe(ctx, r, d)
+	}
 }

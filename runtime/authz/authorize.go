@@ -1,0 +1,133 @@
+package authz
+
+import (
+	"tenantry.dev/tenantry/internal/model"
+)
+
+// authorize checks the principal's permission, its login and the rules.
+func (x *run) authorize() model.Refusal {
+	d := x.d
+	if x.enforced.Permission == "" {
+		d.Reach = d.Principal.Span()
+	} else {
+		verdict := x.check(&x.enforced)
+		if verdict.Refused() {
+			return verdict.Refusal
+		}
+		d.Reach, d.By, x.granted = verdict.Reach, verdict.By, x.enforced.Permission
+	}
+	if x.shadow.Permission != "" {
+		x.checkShadow()
+	}
+	for _, m := range [...]*demand{&x.enforced, &x.shadow} {
+		if refusal := x.checkLogin(m); refusal.Refused() {
+			return refusal
+		}
+	}
+	if d.Principal.Tenant == nil {
+		d.Reach = model.Reach{}
+	}
+	rules, _ := d.Principal.Guards()
+	return x.applyRules(rules)
+}
+
+// checkShadow lets the request through either way. It can add nothing to what an enforced route gave.
+func (x *run) checkShadow() {
+	d, verdict := x.d, x.check(&x.shadow)
+	d.Shadow.Refusal = verdict.Refusal
+	switch {
+	case x.enforced.Permission != "":
+	case !verdict.Refused():
+		d.Reach, d.By, x.granted = verdict.Reach, verdict.By, x.shadow.Permission
+	case x.shadow.project != "":
+		d.Reach = d.Reach.Intersect(model.In(x.shadow.project))
+	}
+}
+
+func (x *run) facts(m *demand) model.Facts {
+	r, d := x.r, x.d
+	return model.Facts{
+		Principal: d.Principal, Permission: m.Permission, Project: m.project, Resource: r.Resource, Action: r.Action,
+		Method: r.Method, Host: r.Host, Path: d.Path, IP: r.IP, Now: d.Time, Trace: r.Trace,
+	}
+}
+
+func (x *run) check(m *demand) model.Verdict {
+	facts := x.facts(m)
+	verdict := x.d.Principal.Check(&facts)
+	switch {
+	case verdict.Refused():
+	case m.project != "" && !model.IsProjectName(m.project):
+		verdict = model.Verdict{Refusal: model.NotFoundRefusal}
+	// Tenantry's own API and Kubernetes have no way to hold an allow to some projects.
+	case !verdict.Reach.All && (m.tenantWide || m.project == "" && model.Pattern(m.Permission).Reserved()):
+		verdict = model.Verdict{Refusal: model.Lacks(m.Permission, "You hold "+m.Permission+" only in some projects, and this needs it for the whole tenant.")}
+	case m.project != "":
+		verdict.Reach = model.Reach{Projects: []string{m.project}}
+	}
+	if x.r.Trace != nil {
+		x.r.Trace("permission", describeVerdict(m.Permission, verdict))
+	}
+	return verdict
+}
+
+func (x *run) checkLogin(m *demand) model.Refusal {
+	d := x.d
+	if m.requireMFA && !d.Principal.MFA {
+		return model.Refuse(model.MFARequired, "Log in with a second factor to use this route.")
+	}
+	if m.Route == nil || m.Route.AuthAge == 0 {
+		return model.Refusal{}
+	}
+	if d.Caller.AuthTime.IsZero() {
+		return model.Refuse(model.MFARequired, "This route needs a recent login, and the token has no auth_time.")
+	}
+	if age := d.Time.Sub(d.Caller.AuthTime); age > m.Route.AuthAge || age < -model.ClockSkew {
+		return model.Refuse(model.MFARequired, "Log in again: this route needs a login within the last "+string(m.Route.MaxAuthAge)+".")
+	}
+	return model.Refusal{}
+}
+
+func (x *run) covers(g *model.Guard) bool {
+	return x.enforced.present && g.Covers(x.enforced.Target) || x.shadow.present && g.Covers(x.shadow.Target)
+}
+
+func (x *run) applyRules(rules []*model.Rule) model.Refusal {
+	d := x.d
+	for _, rule := range rules {
+		for _, m := range [...]*demand{&x.enforced, &x.shadow} {
+			if !m.present || !rule.Covers(m.Target) {
+				continue
+			}
+			left, refuses := rule.Apply(x.facts(m), d.Reach)
+			var refusal model.Refusal
+			if refuses {
+				refusal = model.Refuse(model.DeniedByRule, rule.Detail)
+			}
+			switch {
+			case rule.Shadow:
+				x.shadowed(&rule.Guard, refusal)
+			case refuses:
+				d.By = rule.By
+				return refusal
+			default:
+				d.Reach = left
+			}
+		}
+	}
+	return model.Refusal{}
+}
+
+// shadowed notes that a guard in Shadow mode had a say, and keeps the first refusal.
+func (x *run) shadowed(g *model.Guard, refusal model.Refusal) {
+	d := x.d
+	if d.Shadow.Policy == "" {
+		d.Shadow = Shadow{Policy: g.Policy, Permission: d.Permission}
+		if d.Route != nil {
+			d.Shadow.Route = d.Route.Path
+		}
+	}
+	if refusal.Refused() && !d.Shadow.Refused() {
+		d.Shadow.Refusal, d.Shadow.Policy, d.Shadow.By = refusal, g.Policy, g.By
+	}
+}

@@ -1,0 +1,147 @@
+package authz
+
+import (
+	"context"
+	"strings"
+
+	"tenantry.dev/tenantry/api/v1alpha1/spec"
+	"tenantry.dev/tenantry/internal/model"
+)
+
+// run is one decision in the making.
+type run struct {
+	*Engine
+	r *Request
+	d *Decision
+
+	query string
+	// enforced decides. shadow is the better route of a policy in Shadow mode.
+	enforced, shadow demand
+	// granted is the permission that the context may carry: never one that the caller lacks.
+	granted string
+}
+
+// demand is what a route, or a direct question, asks of the caller.
+type demand struct {
+	model.Target
+	present bool
+	// tenant and project are those that the path or the question names.
+	tenant, project                          string
+	public, platform, tenantWide, requireMFA bool
+}
+
+// decide takes the steps in order: route, token, tenant, permission, rules, limits.
+func (x *run) decide(ctx context.Context) model.Refusal {
+	r, d := x.r, x.d
+	d.Path, x.query, _ = strings.Cut(r.Path, "?")
+	if d.Snapshot = x.Source(d.Time); d.Snapshot == nil {
+		return model.Refuse(model.Unavailable, "The server has no current model to decide on.")
+	}
+	if r.Fault.Refused() {
+		return r.Fault
+	}
+	if x.counts() && r.Caller == nil {
+		if d.Quota.RetryAfter = x.Limiter.Blocked(r.IP, d.Time); d.Quota.RetryAfter > 0 {
+			return model.Refuse(model.RateLimited, "This address is blocked for a while, because it kept passing its limit.")
+		}
+	}
+	if refusal := x.route(); refusal.Refused() {
+		return refusal
+	}
+	if !x.enforced.needsCaller() && !x.shadow.needsCaller() {
+		return x.public(ctx)
+	}
+	if refusal := x.authenticate(ctx); refusal.Refused() {
+		return x.countFailure(ctx, refusal)
+	}
+	if refusal := x.choosePrincipal(); refusal.Refused() || d.Principal == nil {
+		return refusal
+	}
+	if refusal := x.authorize(); refusal.Refused() {
+		return refusal
+	}
+	_, limits := d.Principal.Guards()
+	if refusal := x.limit(ctx, limits, spec.PerSubject, spec.PerTenant); refusal.Refused() {
+		return refusal
+	}
+	return x.spend(ctx)
+}
+
+func (m *demand) needsCaller() bool { return m.present && !m.public }
+
+// counts says whether this request draws on rate limits.
+func (x *run) counts() bool { return x.Limiter != nil && !x.r.Probe }
+
+func (x *run) authenticate(ctx context.Context) model.Refusal {
+	r, d := x.r, x.d
+	caller, refusal := x.verify(ctx)
+	if refusal.Refused() {
+		return refusal
+	}
+	d.Caller, d.Standing = caller, d.Snapshot.Standing(caller)
+	if r.Trace != nil {
+		r.Trace("token", describeCaller(caller, d.Standing))
+	}
+	return d.Standing.Refusal
+}
+
+func (x *run) verify(ctx context.Context) (*model.Caller, model.Refusal) {
+	r := x.r
+	switch {
+	case r.Caller != nil:
+		return r.Caller, model.Refusal{}
+	case r.Token == "" && r.APIKey == "":
+		return nil, model.Refuse(model.TokenMissing, "Send a bearer token in the Authorization header.")
+	case x.Authenticator == nil:
+		return nil, model.Refuse(model.Unavailable, "This server verifies no tokens.")
+	}
+	caller, refusal := x.Authenticator.Authenticate(ctx, x.d.Snapshot, r.Token, r.APIKey, x.d.Time)
+	if caller == nil && !refusal.Refused() {
+		refusal = model.Refuse(model.Unavailable, "The token could not be verified.")
+	}
+	return caller, refusal
+}
+
+// public passes anyone as no tenant, within the rules that read no caller and the limits by address.
+func (x *run) public(ctx context.Context) model.Refusal {
+	rules, limits := x.d.Snapshot.Guards("")
+	if refusal := x.applyRules(rules); refusal.Refused() || !x.counts() {
+		return refusal
+	}
+	for _, limit := range limits {
+		if limit.Per != spec.PerIP || !x.covers(&limit.Guard) {
+			continue
+		}
+		if _, refusal := x.verify(ctx); refusal.Refused() {
+			return x.limit(ctx, limits, spec.PerIP)
+		}
+		break
+	}
+	return model.Refusal{}
+}
+
+// spend comes last, so that a request refused for another reason does not use its token up.
+func (x *run) spend(ctx context.Context) model.Refusal {
+	if !x.enforced.singleUse() && !x.shadow.singleUse() {
+		return model.Refusal{}
+	}
+	caller := x.d.Caller
+	switch {
+	case caller.TokenID == "":
+		return model.Refuse(model.TokenInvalid, "This route accepts each token once, and the token has no id.")
+	case x.r.Probe:
+		return model.Refusal{}
+	case x.Spender == nil:
+		return model.Refuse(model.Unavailable, "This server cannot record single-use tokens.")
+	}
+	first, err := x.Spender.Spend(ctx, model.TokenRef{Issuer: caller.Issuer, ID: caller.TokenID}, caller.Expires)
+	switch {
+	case err != nil:
+		return model.Refuse(model.Unavailable, "The use of the token could not be recorded.")
+	case !first:
+		return model.Refuse(model.TokenReplayed, "This route accepts each token once, and this one was used.")
+	}
+	return model.Refusal{}
+}
+
+func (m *demand) singleUse() bool { return m.Route != nil && m.Route.SingleUse }
