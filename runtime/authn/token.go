@@ -140,8 +140,16 @@ func (t *token) caller(issuer string, verified []*model.Trust) (*model.Caller, m
 		sum := sha256.Sum256([]byte(t.raw[:t.signedLength]))
 		c.Lineage = []model.TokenRef{{Issuer: issuer, ID: "sha256:" + segmentEncoding.EncodeToString(sum[:])}}
 	}
+	if session, _ := t.claims["sid"].(string); session != "" {
+		c.Lineage = append(c.Lineage, SessionRef(issuer, session))
+	}
 	if refusal := model.Admit(c, verified); refusal.Refused() {
 		return nil, refusal
 	}
 	return c, model.Refusal{}
+}
+
+// SessionRef names all of an issuer's tokens whose sid claim is session, so that one revocation ends them.
+func SessionRef(issuer, session string) model.TokenRef {
+	return model.TokenRef{Issuer: issuer, ID: "sid:" + session}
 }
