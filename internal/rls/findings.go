@@ -89,9 +89,10 @@ func (c *catalog) unapplied(pending []change) (findings []Finding) {
 // inspect checks tables, their roles and the policies' roles.
 func (c *catalog) inspect(ctx context.Context, tx pgx.Tx, policies []policy, tables []*Table) ([]Finding, error) {
 	type target struct {
-		OID    uint32   `json:"rel"`
-		Column string   `json:"col"`
-		Roles  []string `json:"roles"`
+		OID     uint32   `json:"rel"`
+		Column  string   `json:"col"`
+		Setting string   `json:"setting"`
+		Roles   []string `json:"roles"`
 	}
 	targets := []target{}
 	var roles, sealedRoles, columns []string
@@ -109,7 +110,7 @@ func (c *catalog) inspect(ctx context.Context, tx pgx.Tx, policies []policy, tab
 	}
 	for _, t := range tables {
 		note(t.Rule)
-		targets = append(targets, target{t.OID, t.Rule.TenantColumn, t.Rule.Roles})
+		targets = append(targets, target{t.OID, t.Rule.TenantColumn, t.Rule.Setting, t.Rule.Roles})
 	}
 	var protected []uint32
 	for _, t := range c.covered(func(*Table) bool { return true }) {

@@ -44,7 +44,7 @@ func (m *Manager) Maintain(ctx context.Context, schedule KeySchedule) (Result, e
 		if err == nil {
 			err = m.copyKeys(ctx, db)
 		}
-		if undelivered = errors.Join(undelivered, db.wrap(err)); err == nil {
+		if undelivered = errors.Join(undelivered, db.Wrap(err)); err == nil {
 			ready = append(ready, db)
 		}
 	}
@@ -52,7 +52,7 @@ func (m *Manager) Maintain(ctx context.Context, schedule KeySchedule) (Result, e
 	_, err := m.Home.Exec(ctx, `UPDATE tenantry.seal_keys SET signing_since = clock_timestamp()
 		WHERE signing_since IS NULL AND ($1 OR NOT EXISTS (SELECT FROM tenantry.seal_keys WHERE signing_since IS NOT NULL))`, undelivered == nil)
 	for _, db := range ready {
-		err = errors.Join(err, db.wrap(m.repairUnclaimed(ctx, db, &result)))
+		err = errors.Join(err, db.Wrap(m.repairUnclaimed(ctx, db, &result)))
 	}
 	return result, errors.Join(undelivered, err)
 }

@@ -120,8 +120,7 @@ func (m *Manager) Open(ctx context.Context) (Databases, error) {
 func (m *Manager) OpenReachable(ctx context.Context) (Databases, error) {
 	type source struct{ Name, Key, ID string }
 	dbs := Databases{{Pool: m.Home}}
-	var isHome bool
-	if err := m.Home.QueryRow(ctx, "SELECT pg_catalog.to_regclass('tenantry.protected_databases') IS NOT NULL").Scan(&isHome); err != nil || !isHome {
+	if ok, err := isHome(ctx, m.Home); err != nil || !ok {
 		return dbs, err
 	}
 	sources, err := collect(ctx, m.Home, pgx.RowToStructByPos[source], "SELECT secret_name, secret_key, database_id::text FROM tenantry.protected_databases ORDER BY 1, 2, 3")
@@ -163,6 +162,14 @@ func (m *Manager) OpenReachable(ctx context.Context) (Databases, error) {
 	return dbs, errors.Join(errs...)
 }
 
+// IsHome says whether Home really is Tenantry's own database, and not just one that it protects.
+func (m *Manager) IsHome(ctx context.Context) (bool, error) { return isHome(ctx, m.Home) }
+
+func isHome(ctx context.Context, db querier) (bool, error) {
+	rows, _ := db.Query(ctx, "SELECT pg_catalog.to_regclass('tenantry.protected_databases') IS NOT NULL") // the rows carry the error
+	return pgx.CollectOneRow(rows, pgx.RowTo[bool])
+}
+
 // identify gives a database's id, which a restored copy shares, and a name for this very instance of it.
 func identify(ctx context.Context, pool *pgxpool.Pool) (id, instance string, err error) {
 	err = read(ctx, pool, func(tx pgx.Tx) error {
@@ -176,8 +183,8 @@ func identify(ctx context.Context, pool *pgxpool.Pool) (id, instance string, err
 	return id, instance, err
 }
 
-// wrap names the database in an error, unless it is Tenantry's own.
-func (d Database) wrap(err error) error {
+// Wrap names the database in an error, unless it is Tenantry's own.
+func (d Database) Wrap(err error) error {
 	if err == nil || d.Name == "" {
 		return err
 	}

@@ -161,8 +161,7 @@ func (r route) open(ctx context.Context, tx pgx.Tx, access Access) error {
 			return errors.Join(errors.New("enter the tenant's sealed context"), err)
 		}
 	}
-	// The user's triggers expect the usual search path.
-	sql := "SET LOCAL search_path TO DEFAULT"
+	sql := usersPath
 	if access.ReadOnly {
 		sql += "; SET TRANSACTION READ ONLY"
 	}

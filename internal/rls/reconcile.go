@@ -108,6 +108,10 @@ func (m *Manager) liveCatalog(ctx context.Context, db Database, tx pgx.Tx) (*cat
 	if db.Pool == m.Home {
 		home = tx // a second connection may never come
 	}
+	// A command may be pointed straight at another database, where only the claims themselves are known.
+	if ok, err := isHome(ctx, home); err != nil || !ok || c.databaseID == "" {
+		return c, err
+	}
 	live, err := collect(ctx, home, pgx.RowTo[string], "SELECT policy FROM tenantry.database_policies WHERE database_id = $1", c.databaseID)
 	if err != nil {
 		return nil, err

@@ -25,6 +25,11 @@ const (
 // catalog queries are high enough to start the JIT compiler, which takes far longer than they do.
 const settings = "SET LOCAL search_path = pg_catalog, pg_temp; SET LOCAL lock_timeout = '5s'; SET LOCAL jit = off"
 
+// usersPath is the search path that the user's triggers expect. For a role called tenantry, "$user" would put our
+// schema first, and our tables in place of theirs of the same name.
+const usersPath = `SET LOCAL search_path TO DEFAULT; SELECT pg_catalog.set_config('search_path', coalesce(pg_catalog.string_agg(pg_catalog.quote_ident(name), ','), ''), true)
+	FROM pg_catalog.unnest(pg_catalog.current_schemas(false)) name WHERE name <> 'tenantry'`
+
 // passLock serialises changes to a database's claims, functions and grants. It is "rls_pass" in ASCII.
 const passLock int64 = 0x726c735f70617373
 

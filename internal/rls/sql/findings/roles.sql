@@ -74,3 +74,11 @@ SELECT 'Error', 'ForeignTable', t.name, format('%s is a foreign table, which has
     format('REVOKE ALL ON %s FROM %I, PUBLIC;', t.name, service)
 FROM targets t JOIN limited g ON g.service = ANY (t.roles)
 WHERE t.relkind = 'f' AND (has_any_column_privilege(g.oid, t.rel, 'SELECT, INSERT, UPDATE') OR has_table_privilege(g.oid, t.rel, 'DELETE'))
+
+UNION
+SELECT 'Error', 'DefaultTenant', s.rolname, format('role %I starts each session with %s set, so no context means that tenant', s.rolname, t.setting),
+    format('ALTER ROLE %s%s RESET %s;', CASE d.setrole WHEN 0 THEN 'ALL' ELSE quote_ident(s.rolname) END,
+        CASE WHEN d.setdatabase <> 0 THEN format(' IN DATABASE %I', current_database()) END, t.setting)
+FROM (SELECT DISTINCT setting, roles FROM targets) t JOIN services s ON s.rolname = ANY (t.roles) AND NOT s.sealed
+JOIN pg_db_role_setting d ON d.setrole IN (0, s.oid) AND d.setdatabase IN (0, (SELECT oid FROM pg_database WHERE datname = current_database()))
+WHERE EXISTS (SELECT FROM unnest(d.setconfig) entry WHERE lower(split_part(entry, '=', 1)) = lower(t.setting) AND split_part(entry, '=', 2) <> '')
