@@ -12,7 +12,7 @@ import (
 	healthv1 "google.golang.org/grpc/health/grpc_health_v1"
 
 	"tenantry.dev/tenantry/runtime/authz"
-	//AZ "tenantry.dev/tenantry/runtime/server/authzen"
+	"tenantry.dev/tenantry/runtime/server/authzen"
 	"tenantry.dev/tenantry/runtime/server/kube"
 	"tenantry.dev/tenantry/runtime/server/proxy"
 	"tenantry.dev/tenantry/runtime/server/review"
@@ -47,7 +47,7 @@ func NewDecisions(o Options) (*Decisions, error) {
 	routes := http.NewServeMux()
 	routes.Handle("POST "+review.Path, review.Handler(o.Engine))
 	webhooks.Mount(routes)
-	//AZ authzen.New(o.Engine, o.URL).Mount(routes)
+	authzen.New(o.Engine, o.URL).Mount(routes)
 	return &Decisions{
 		proxies: proxy.Adapter{Engine: o.Engine, Log: o.Log, Proxies: o.Proxies, HeaderBytes: o.HeaderBytes},
 		others:  web.Middleware(routes, web.Options{Log: o.Log, Proxies: o.Proxies, NoBrowsers: true}),

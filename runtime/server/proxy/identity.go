@@ -18,7 +18,7 @@ const HeaderCut = "X-Tenantry-Cut"
 const (
 	none = "-"
 	// framing covers the status line, the names of all headers, and the values of Date, Content-Length and the quota.
-	framing = 450
+	framing = 480
 	// Roles keep some room when projects are long too, and the one project of a route always fits.
 	minRoles, minProjects = 512, 64
 )

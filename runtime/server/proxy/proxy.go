@@ -83,11 +83,14 @@ func (a *Adapter) Envoy(w http.ResponseWriter, r *http.Request) {
 	x.request = authz.Request{Via: "envoy", Method: r.Method, Host: r.Host, Path: strings.TrimPrefix(r.RequestURI, EnvoyPrefix)}
 	if !a.decide(w, r, x) {
 		web.NewProblem(x.decision.Refusal, x.request.ID).Write(w)
+	} else if h := w.Header(); h[HeaderCut] == nil {
+		h["X-Envoy-Auth-Headers-To-Remove"] = []string{"x-tenantry-cut"}
 	}
 	x.release()
 }
 
-// decide completes the question and asks it. It writes an allow, and leaves a refusal to the caller.
+// decide completes the question and asks it. It sets the headers of an allow, and the caller must write a refusal:
+// a handler that writes nothing answers 200.
 func (a *Adapter) decide(w http.ResponseWriter, r *http.Request, x *exchange) (allowed bool) {
 	req, d := &x.request, &x.decision
 	web.ReadHeaders(r.Header, req)
@@ -103,7 +106,6 @@ func (a *Adapter) decide(w http.ResponseWriter, r *http.Request, x *exchange) (a
 	web.SetQuota(h, d.Quota)
 	if d.Allowed {
 		a.identify(h, req.ID, d)
-		w.WriteHeader(http.StatusOK)
 	}
 	return d.Allowed
 }

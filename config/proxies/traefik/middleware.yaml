@@ -1,0 +1,23 @@
+# For Traefik in Kubernetes. Name it in an IngressRoute's middlewares, or annotate an Ingress with
+#   traefik.ingress.kubernetes.io/router.middlewares: tenantry-system-tenantry@kubernetescrd
+apiVersion: traefik.io/v1alpha1
+kind: Middleware
+metadata:
+  name: tenantry
+  namespace: tenantry-system
+spec:
+  forwardAuth:
+    address: http://tenantry.tenantry-system.svc:8181/v1/forward-auth
+    # When true, an earlier hop's X-Forwarded-Uri and -Method are passed on in place of the real ones.
+    trustForwardHeader: false
+    # These replace whatever the client sent.
+    authResponseHeaders:
+    - X-Tenantry-Tenant
+    - X-Tenantry-Tenant-Id
+    - X-Tenantry-Subject
+    - X-Tenantry-Actor
+    - X-Tenantry-Roles
+    - X-Tenantry-Projects
+    - X-Tenantry-Context
+    - X-Tenantry-Cut
+    - X-Request-Id

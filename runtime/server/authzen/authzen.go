@@ -1,0 +1,87 @@
+// Package authzen serves the OpenID AuthZEN Authorization API 1.0. The caller's own token fixes the tenant, and the
+// subjects that it asks about are that tenant's members.
+package authzen
+
+import (
+	"net/http"
+
+	"tenantry.dev/tenantry/internal/model"
+	"tenantry.dev/tenantry/runtime/authz"
+	"tenantry.dev/tenantry/runtime/server/web"
+)
+
+// Permission is what a caller needs.
+const Permission = "tenantry:evaluate"
+
+const (
+	via = "authzen"
+
+	evaluationPath    = "/access/v1/evaluation"
+	evaluationsPath   = "/access/v1/evaluations"
+	searchSubjectPath = "/access/v1/search/subject"
+	searchActionPath  = "/access/v1/search/action"
+)
+
+// API is the set of endpoints.
+type API struct {
+	engine *authz.Engine
+	url    string
+}
+
+// New makes the API. Its metadata gives url as its address or, if that is empty, the address that was asked.
+func New(engine *authz.Engine, url string) *API { return &API{engine: engine, url: url} }
+
+// Mount adds the routes.
+func (a *API) Mount(routes *http.ServeMux) {
+	routes.HandleFunc("GET /.well-known/authzen-configuration", a.metadata)
+	routes.Handle("POST "+evaluationPath, a.endpoint((*session).single))
+	routes.Handle("POST "+evaluationsPath, a.endpoint((*session).batch))
+	routes.Handle("POST "+searchSubjectPath, a.endpoint((*session).searchSubjects))
+	routes.Handle("POST "+searchActionPath, a.endpoint((*session).searchActions))
+}
+
+func (a *API) metadata(w http.ResponseWriter, r *http.Request) {
+	base := a.url
+	switch {
+	case base != "":
+	case r.TLS != nil:
+		base = "https://" + r.Host
+	default:
+		base = "http://" + r.Host
+	}
+	web.JSON(w, http.StatusOK, map[string]string{
+		"policy_decision_point":       base,
+		"access_evaluation_endpoint":  base + evaluationPath,
+		"access_evaluations_endpoint": base + evaluationsPath,
+		"search_subject_endpoint":     base + searchSubjectPath,
+		"search_action_endpoint":      base + searchActionPath,
+	})
+}
+
+// session is one call by a caller who may ask.
+type session struct {
+	engine   *authz.Engine
+	request  *http.Request
+	snapshot *model.Snapshot
+	tenant   *model.Tenant
+}
+
+func (a *API) endpoint(serve func(*session, *body) (any, model.Refusal)) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		d, ok := web.Guard(w, r, a.engine, authz.Request{Ask: authz.AskPermission, Via: via, Permission: Permission, TenantWide: true})
+		if !ok {
+			return
+		}
+		var in body
+		var out any
+		refusal := web.DecodeBody(r, &in, web.IgnoreUnknown)
+		if !refusal.Refused() {
+			out, refusal = serve(&session{engine: a.engine, request: r, snapshot: d.Snapshot, tenant: d.Tenant()}, &in)
+		}
+		if refusal.Refused() {
+			web.Refuse(w, r, refusal)
+			return
+		}
+		web.JSON(w, http.StatusOK, out)
+	}
+}
