@@ -42,7 +42,7 @@ type RolePolicyStatus struct {
 
 // Finding is one weakness of a database.
 type Finding struct {
-	// Severity is Error, or Warning for what lets no row cross between tenants.
+	// Severity is Unsafe (a service's role is not held at all, and the policy is not Ready), Error (there is a way past) or Warning.
 	Severity string `json:"severity"`
 	// Check names the kind of weakness.
 	Check string `json:"check"`

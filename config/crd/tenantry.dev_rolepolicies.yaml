@@ -456,8 +456,9 @@ spec:
                       description: Object is the role, table, view or function.
                       type: string
                     severity:
-                      description: Severity is Error, or Warning for what lets no
-                        row cross between tenants.
+                      description: Severity is Unsafe (a service's role is not held
+                        at all, and the policy is not Ready), Error (there is a way
+                        past) or Warning.
                       type: string
                   required:
                   - check

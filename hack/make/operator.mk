@@ -1,4 +1,4 @@
 generate:: bin/controller-gen
-	bin/controller-gen object crd rbac:roleName=tenantry-operator webhook \
+	bin/controller-gen object crd rbac:roleName=tenantry-operator \
 		paths=./api/... paths=./controllers/... paths=./webhook/... \
-		output:crd:dir=config/crd output:rbac:dir=config/rbac output:webhook:dir=config/webhook
+		output:crd:dir=config/crd output:rbac:dir=config/rbac

@@ -76,6 +76,11 @@ func DeleteObject[S any](ctx context.Context, tx *Tx, o Object[S]) error {
 	if _, err := tx.Exec(ctx, "DELETE FROM tenantry.objects WHERE kind = $1 AND key = $2", o.Kind, o.Key); err != nil {
 		return err
 	}
+	if o.Kind == KindIdentity {
+		if _, err := tx.Exec(ctx, "DELETE FROM tenantry.identity_health WHERE identity = $1", o.Key); err != nil {
+			return err
+		}
+	}
 	return tx.claim(ctx, o.Kind.Holder(o.Key), nil)
 }
 
@@ -102,17 +107,6 @@ func scanPolicy(row pgx.CollectableRow) (model.Policy, error) {
 func scanIdentity(row pgx.CollectableRow) (model.Identity, error) {
 	o, err := scanObject[spec.Identity](row)
 	return model.Identity{Name: o.Key, TenantID: o.TenantID, Spec: o.Spec}, err
-}
-
-// RememberDatabase notes a database that holds protected tables, so that a purge reaches it even after the policy is gone.
-func RememberDatabase(ctx context.Context, db DB, secret spec.SecretKey) error {
-	_, err := db.Exec(ctx, "INSERT INTO tenantry.databases VALUES ($1, $2) ON CONFLICT DO NOTHING", secret.Name, secret.Key)
-	return err
-}
-
-// Databases lists the connection Secrets, in the system namespace, of every other database with protected tables.
-func Databases(ctx context.Context, db DB) ([]spec.SecretKey, error) {
-	return all(ctx, db, pgx.RowToStructByPos[spec.SecretKey], "SELECT secret_name, secret_key FROM tenantry.databases ORDER BY 1, 2")
 }
 
 // Fingerprints gives, for each row of a kind that should have a manifest, a value that changes whenever the row is written.

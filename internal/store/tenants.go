@@ -36,10 +36,11 @@ func (t Tenant) Live() bool { return t.Spec.State == spec.Active || t.Spec.State
 // Holds reports whether the rows already say what a manifest does.
 func (t Tenant) Holds(s spec.Tenant) bool {
 	s.ID, s.State = cmp.Or(s.ID, t.ID), cmp.Or(s.State, spec.Active)
-	return Same(sorted(t.Spec), sorted(s))
+	return Same(SortedSpec(t.Spec), SortedSpec(s))
 }
 
-func sorted(s spec.Tenant) spec.Tenant {
+// SortedSpec puts members and projects in one order, since theirs has no meaning.
+func SortedSpec(s spec.Tenant) spec.Tenant {
 	s.Projects = slices.SortedFunc(slices.Values(s.Projects), func(a, b spec.Project) int { return cmp.Compare(a.Name, b.Name) })
 	s.Members = slices.SortedFunc(slices.Values(s.Members), func(a, b spec.Member) int {
 		return cmp.Or(cmp.Compare(a.Subject, b.Subject), cmp.Compare(a.Identity, b.Identity))

@@ -99,14 +99,6 @@ CREATE TABLE tenantry.claims (
 );
 CREATE INDEX ON tenantry.claims (holder);
 
--- Other databases that a RolePolicy has protected. A purge must reach them
--- after the policy is gone.
-CREATE TABLE tenantry.databases (
-    secret_name text NOT NULL,
-    secret_key  text NOT NULL,
-    PRIMARY KEY (secret_name, secret_key)
-);
-
 -- What servers have seen of each identity. It is not part of the model.
 CREATE TABLE tenantry.identity_health (
     identity     text PRIMARY KEY,

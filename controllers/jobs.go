@@ -1,0 +1,147 @@
+package controllers
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"k8s.io/apimachinery/pkg/util/wait"
+
+	"tenantry.dev/tenantry/api/v1alpha1"
+)
+
+// quietTime is how long a job may take before its object's status says that it is in progress.
+const quietTime = 5 * time.Second
+
+// task is slow work for one object.
+type task[R any] struct {
+	// version names the inputs. A result counts only for the version that made it.
+	version string
+	// routine marks a check that nobody waits for.
+	routine bool
+	// interval is how long a good result lasts, and maxBackoff how long a bad one may.
+	interval, maxBackoff time.Duration
+	run                  func(context.Context) (result R, good bool)
+}
+
+// jobs runs tasks off the reconcilers' workers, one at a time for each object, and wakes the object with the result.
+type jobs[R any] struct {
+	waker *waker
+	// Routine checks have slots of their own, so that a restart's thousands do not hold up a new tenant.
+	slots, routineSlots chan struct{}
+
+	mu    sync.Mutex
+	byKey map[target]*job[R]
+}
+
+type job[R any] struct {
+	// next is what the object wants now. It is nil once the object wants nothing.
+	next  *task[R]
+	asked time.Time
+	// cancel is set while the job is queued or running.
+	cancel context.CancelFunc
+
+	version  string
+	result   R
+	due      time.Time
+	failures int
+}
+
+func newJobs[R any](w *waker, slots int) *jobs[R] {
+	return &jobs[R]{waker: w, slots: make(chan struct{}, slots), routineSlots: make(chan struct{}, slots/2), byKey: map[target]*job[R]{}}
+}
+
+// result gives the latest result of this version of a task, and runs the task if that is missing or old.
+func (js *jobs[R]) result(ctx context.Context, p *pass, t task[R]) (result R, ok bool) {
+	js.mu.Lock()
+	defer js.mu.Unlock()
+	j := js.byKey[p.target]
+	if j == nil {
+		j = &job[R]{}
+		js.byKey[p.target] = j
+	}
+	if j.next == nil || j.next.version != t.version {
+		j.asked, j.failures = time.Now(), 0
+	}
+	j.next, ok = &t, j.version == t.version
+
+	if j.cancel == nil && ok && time.Now().Before(j.due) {
+		p.lookAgain(time.Until(j.due))
+	} else if j.cancel == nil {
+		slots := js.slots
+		if t.routine {
+			slots = js.routineSlots
+		}
+		// The job outlives the pass. A process that stops abandons it, which every task is made to survive.
+		ctx, j.cancel = context.WithCancel(context.WithoutCancel(ctx))
+		go js.run(ctx, p.target, j, slots)
+	}
+	if ok {
+		return j.result, true
+	}
+	p.unfinished = true
+	if left := quietTime - time.Since(j.asked); left > 0 && !t.routine {
+		p.quiet = true
+		p.lookAgain(left)
+	}
+	return result, false
+}
+
+func (js *jobs[R]) run(ctx context.Context, key target, j *job[R], slots chan struct{}) {
+	slots <- struct{}{}
+	js.mu.Lock()
+	t := j.next
+	js.mu.Unlock()
+	var result R
+	var good bool
+	if t != nil && ctx.Err() == nil {
+		result, good = t.run(ctx)
+	}
+	<-slots
+
+	js.mu.Lock()
+	if t != nil && ctx.Err() == nil {
+		j.version, j.result = t.version, result
+		if good {
+			j.failures, j.due = 0, time.Now().Add(t.interval-wait.Jitter(t.interval/20, 1))
+		} else {
+			j.due = time.Now().Add(min(t.maxBackoff, time.Second/2<<min(j.failures, 16)))
+			j.failures++
+		}
+	}
+	j.cancel()
+	if j.cancel = nil; j.next == nil {
+		delete(js.byKey, key)
+	}
+	js.mu.Unlock()
+	js.waker.wake(key, normalPriority)
+}
+
+// stop cancels an object's job and drops its result.
+func (js *jobs[R]) stop(key target) {
+	js.mu.Lock()
+	defer js.mu.Unlock()
+	if j := js.byKey[key]; j != nil && j.cancel != nil {
+		j.next, j.version = nil, ""
+		j.cancel()
+		return
+	}
+	delete(js.byKey, key)
+}
+
+// count counts the results that match.
+func (js *jobs[R]) count(match func(R) bool) (n int) {
+	js.mu.Lock()
+	defer js.mu.Unlock()
+	for _, j := range js.byKey {
+		if j.version != "" && match(j.result) {
+			n++
+		}
+	}
+	return n
+}
+
+// checkedBefore says that a job would only repeat a check whose good outcome the status already shows.
+func checkedBefore(p *pass, obj object) bool {
+	return p.settled && obj.CommonStatus().LastHandledReconcileAt == obj.GetAnnotations()[v1alpha1.ReconcileAtAnnotation]
+}
