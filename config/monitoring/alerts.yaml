@@ -12,6 +12,12 @@ spec:
       annotations:
         summary: An audit chain no longer verifies.
         description: Records were changed or removed. `tenantry audit verify` names the tenant and the first bad record.
+    - alert: TenantryAuditCheckpointBad
+      expr: max(tenantry_audit_checkpoints_bad) > 0
+      labels: {severity: critical}
+      annotations:
+        summary: An audit checkpoint is damaged, or signed by an unknown key.
+        description: It can no longer expose a rewritten chain. `tenantry audit verify` names it.
     - alert: TenantryCrossTenantProbing
       expr: sum(increase(tenantry_cross_tenant_attempts_total[5m])) > 10
       labels: {severity: warning}
@@ -119,10 +125,17 @@ spec:
       annotations:
         summary: Something outside Tenantry changed its {{ $labels.system }} set-up.
         description: The operator repaired it. The Events of the Tenant or RolePolicy say what it was.
+    - alert: TenantryManifestStalled
+      expr: max by (kind) (tenantry_objects{state="stalled"}) > 0
+      for: 15m
+      labels: {severity: warning}
+      annotations:
+        summary: A {{ $labels.kind }} needs a person.
+        description: Its last good version stays in force. `kubectl get tenantry -A` shows it, and its status says what to do.
     - alert: TenantryTenantKeyUnusable
       expr: max(tenantry_tenant_keys{state="problem"}) > 0
       for: 5m
       labels: {severity: critical}
       annotations:
-        summary: A tenant's KMS key is disabled, dying, lost or not ours.
+        summary: A tenant's KMS key is disabled, dying, lost, not ours or out of reach.
         description: "`kubectl get tten` shows the tenant, and its status says what to do."

@@ -14,9 +14,11 @@ import (
 // the tenant has no key left to schedule. It can be repeated, and leaves alone any key without the
 // tenant's tag. The alias stays on the dying key until a new tenant of that name needs it.
 func (m *Manager) ScheduleDeletion(ctx context.Context, t Tenant) (time.Time, error) {
-	if err := t.validate(); err != nil {
+	end, err := m.begin(ctx, t)
+	if err != nil {
 		return time.Time{}, err
 	}
+	defer end()
 	alias := m.Alias(t.Name)
 	aliased, err := m.describe(ctx, alias)
 	if err != nil {

@@ -20,9 +20,11 @@ const createTimeout = 30 * time.Second
 // When the key is not the one in t.KeyARN, record is called with its ARN before the alias is touched.
 // A *Problem needs a person; after any other error, a later call carries on with the same key.
 func (m *Manager) Ensure(ctx context.Context, t Tenant, record func(ctx context.Context, arn string) error) (Key, error) {
-	if err := t.validate(); err != nil {
+	end, err := m.begin(ctx, t)
+	if err != nil {
 		return Key{}, err
 	}
+	defer end()
 	key := Key{Alias: m.Alias(t.Name)}
 	aliased, err := m.describe(ctx, key.Alias)
 	if err != nil {

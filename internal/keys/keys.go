@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
@@ -82,13 +83,15 @@ func problemf(reason, format string, args ...any) error {
 	return &Problem{Reason: reason, Message: fmt.Sprintf(format, args...)}
 }
 
-// Manager is safe for concurrent use, as long as no two calls are about the same tenant.
+// Manager is safe for concurrent use: calls about the same tenant take turns.
 // Only one process may create keys at a time, which the operator's leader election ensures.
 type Manager struct {
 	client *kms.Client
 	opts   Options
 	quota  *rate.Limiter
 	strays strays
+	// busy maps the id of each tenant with a call under way to a channel that closes after it.
+	busy sync.Map
 	// settle is how long an unanswered CreateKey gets to show up in listings.
 	settle time.Duration
 }
@@ -116,9 +119,23 @@ func (m *Manager) Check(ctx context.Context) error {
 	return nil
 }
 
-func (t Tenant) validate() error {
+// begin waits for the tenant's turn. A cancelled call may still be waiting for CreateKey when the next begins.
+func (m *Manager) begin(ctx context.Context, t Tenant) (end func(), err error) {
 	if t.Name == "" || t.ID == "" {
-		return errors.New("a key needs its tenant's name and id")
+		return nil, errors.New("a key needs its tenant's name and id")
 	}
-	return nil
+	for done := make(chan struct{}); ; {
+		other, taken := m.busy.LoadOrStore(t.ID, done)
+		if !taken {
+			return func() {
+				m.busy.Delete(t.ID)
+				close(done)
+			}, nil
+		}
+		select {
+		case <-other.(chan struct{}):
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
 }

@@ -188,6 +188,20 @@ func TestTheSDKNeverRepeatsCreateKey(t *testing.T) {
 	f.wantKeys(1)
 }
 
+func TestCallsSideBySideMakeOneKey(t *testing.T) {
+	f := setup(t)
+	var wg sync.WaitGroup
+	for range 8 {
+		wg.Go(func() {
+			if _, err := f.m.Ensure(t.Context(), f.tenant, func(context.Context, string) error { return nil }); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	wg.Wait()
+	f.wantKeys(1)
+}
+
 func TestTheAccountIsSearchedOnce(t *testing.T) {
 	f := setup(t)
 	f.ensure()

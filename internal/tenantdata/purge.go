@@ -26,13 +26,13 @@ func Purge(ctx context.Context, pool *pgxpool.Pool, tenantID string) (total int6
 			return err
 		})
 		if err != nil {
-			return total, fmt.Errorf("purge rows: %w", err)
+			return total, err
 		}
 		if total += deleted; deleted == 0 {
 			return total, nil
 		}
 	}
-	return total, errors.New("purge rows: something keeps writing rows for this tenant; stop it")
+	return total, errors.New("something keeps writing rows for this tenant; stop it")
 }
 
 func (s *session) purge(ctx context.Context) (total int64, err error) {
