@@ -14,7 +14,11 @@ import (
 	"tenantry.dev/tenantry/runtime/audit/internal/wire"
 )
 
-const copyHeader = "PGCOPY\n\xff\r\n\x00" + "\x00\x00\x00\x00\x00\x00\x00\x00"
+const (
+	copyHeader = "PGCOPY\n\xff\r\n\x00" + "\x00\x00\x00\x00\x00\x00\x00\x00"
+	// rowOverhead is the count of fields, seq, logged_at and the hash.
+	rowOverhead = 2 + 12 + 12 + 4 + sha256.Size
+)
 
 // appender chains one batch of records and writes it, under the log's lock. It keeps its buffers between batches.
 type appender struct {
@@ -24,6 +28,8 @@ type appender struct {
 
 	chains  map[string]*chain
 	records int
+	// size is what the records take in the COPY buffer.
+	size int
 
 	row     wire.Row
 	block   block
@@ -48,7 +54,7 @@ func (a *appender) begin(ctx context.Context, tx pgx.Tx) error {
 		*c = chain{records: c.records[:0]}
 		return idle
 	})
-	if a.records = 0; a.chains == nil {
+	if a.records, a.size = 0, 0; a.chains == nil {
 		a.chains = map[string]*chain{}
 	}
 	return tx.QueryRow(ctx, "SELECT * FROM tenantry.audit_begin()").Scan(&a.now, &a.indexedThrough, &a.unindexed)
@@ -68,7 +74,7 @@ func (a *appender) add(record []byte) bool {
 		c.tenant = name
 	}
 	c.records = append(c.records, record)
-	a.records++
+	a.records, a.size = a.records+1, a.size+len(record)+rowOverhead
 	return true
 }
 
@@ -117,7 +123,7 @@ func (a *appender) readHeads(ctx context.Context, tx pgx.Tx, ids []string) error
 
 // link numbers and hashes the records into the COPY buffer. A large batch becomes several blocks, a microsecond apart.
 func (a *appender) link(ids []string, indexing bool, updates *pgx.Batch) {
-	a.copy = append(a.copy[:0], copyHeader...)
+	a.copy = append(slices.Grow(a.copy[:0], len(copyHeader)+a.size+2), copyHeader...)
 	left, inBlock := a.records, 0
 	for _, id := range ids {
 		c := a.chains[id]

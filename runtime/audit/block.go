@@ -51,15 +51,12 @@ type block struct {
 	earliest, latest time.Time
 	requests         []uint64
 	// seen holds the sum of all of a record's terms, so that its like adds nothing.
-	seen, terms map[uint64]struct{}
+	seen, terms termSet
 }
 
 func (b *block) reset() {
-	if b.terms == nil {
-		b.seen, b.terms = map[uint64]struct{}{}, map[uint64]struct{}{}
-	}
-	clear(b.seen)
-	clear(b.terms)
+	b.seen.reset()
+	b.terms.reset()
 	b.earliest, b.latest, b.requests = endOfTime, time.Time{}, b.requests[:0]
 }
 
@@ -75,17 +72,16 @@ func (b *block) add(row *wire.Row) {
 	b.requests = append(b.requests, of(wire.RequestID))
 	tenant, subject, permission := of(wire.TenantID), of(wire.Subject), of(wire.Permission)
 	effect, code, event := of(wire.Effect), of(wire.Code), of(wire.Event)
-	all := tenant + subject + permission + effect + code + event
-	if _, ok := b.seen[all]; ok {
+	if !b.seen.add(tenant + subject + permission + effect + code + event) {
 		return
 	}
-	b.seen[all] = struct{}{}
 	for _, t := range [...]uint64{0, tenant} {
-		b.terms[t+event] = struct{}{}
+		b.terms.add(t + event)
 		for _, who := range [...]uint64{t, t + subject, t + permission, t + subject + permission} {
-			b.terms[who], b.terms[who+effect] = struct{}{}, struct{}{}
+			b.terms.add(who)
+			b.terms.add(who + effect)
 			if code != 0 {
-				b.terms[who+code] = struct{}{}
+				b.terms.add(who + code)
 			}
 		}
 	}
@@ -123,7 +119,7 @@ func (b *block) addLoggedAfter(ctx context.Context, tx pgx.Tx, after time.Time) 
 
 // queue adds the statement that stores the block, and starts the next.
 func (b *block) queue(updates *pgx.Batch, after, through time.Time) {
-	words := int64((len(b.requests)+len(b.terms))*bitsPerTerm/64 + 1)
+	words := int64((len(b.requests)+b.terms.size)*bitsPerTerm/64 + 1)
 	filter := make([]byte, 8*words)
 	set := func(term uint64) {
 		word, mask := bits(term)
@@ -133,8 +129,10 @@ func (b *block) queue(updates *pgx.Batch, after, through time.Time) {
 	for _, term := range b.requests {
 		set(term)
 	}
-	for term := range b.terms {
-		set(term)
+	for _, term := range b.terms.slots {
+		if term != 0 {
+			set(term)
+		}
 	}
 	updates.Queue("INSERT INTO tenantry.audit_blocks VALUES ($1, $2, $3, $4, $5)", through, after, b.earliest, b.latest, filter)
 	b.reset()

@@ -90,11 +90,12 @@ func (e *encoder) names(values ...string) {
 }
 
 func (e *encoder) text(value string, limit int) {
-	start := e.open()
-	if value != "" {
-		e.b = append(e.b, e.clean(value, limit)...)
-		e.close(start)
+	if value == "" {
+		e.b = wire.AppendNull(e.b)
+		return
 	}
+	value = e.clean(value, limit)
+	e.b = append(binary.BigEndian.AppendUint32(e.b, uint32(len(value))), value...)
 }
 
 // clean gives text that Postgres takes.
@@ -107,7 +108,20 @@ func (e *encoder) clean(value string, limit int) string {
 	return strings.ToValidUTF8(value[:min(len(value), limit)], "")
 }
 
-func storable(text string) bool { return utf8.ValidString(text) && strings.IndexByte(text, 0) < 0 }
+// storable says whether text is UTF-8 without NUL. Nearly all is ASCII, which it checks eight bytes at a time.
+func storable(text string) bool {
+	const ones, highs = 0x0101010101010101, 0x8080808080808080
+	var odd uint64
+	rest := text
+	for ; len(rest) >= 8; rest = rest[8:] {
+		word := binary.LittleEndian.Uint64([]byte(rest[:8]))
+		odd |= word | (word - ones)
+	}
+	for i := range len(rest) {
+		odd |= uint64(rest[i] | (rest[i] - 1))
+	}
+	return odd&highs == 0 || utf8.ValidString(text) && strings.IndexByte(text, 0) < 0
+}
 
 func (e *encoder) flag(set bool) {
 	if set {

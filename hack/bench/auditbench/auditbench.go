@@ -31,6 +31,7 @@ type Result struct {
 	Records int
 	// LoadRate is records a second from Log.Record to a commit, on one goroutine. LoadCPU is the processor time
 	// of each in this process and in Postgres's backends together, and zero where /proc does not tell.
+	// Both are of the second half, once buffers have grown.
 	LoadRate       float64
 	LoadCPU        time.Duration
 	BytesPerRecord int64
@@ -54,7 +55,7 @@ func Run(records int) (*Result, error) {
 		return nil, fmt.Errorf("the benchmark needs at least %d records", 2*tenants)
 	}
 	ctx := context.Background()
-	cluster, err := postgres.Start("max_wal_size=4GB")
+	cluster, err := postgres.Start("fsync=on", "full_page_writes=on")
 	if err != nil {
 		return nil, err
 	}
@@ -98,8 +99,13 @@ func (r *Result) load(ctx context.Context, pool *pgxpool.Pool) error {
 	}
 	defer func() { _ = log.Close() }()
 	traffic := newTraffic()
-	start, cpu := time.Now(), cpuTime(ctx, pool)
+	var start time.Time
+	var cpu time.Duration
+	warm := r.Records / 2 / batch * batch
 	for i := range r.Records {
+		if i == warm {
+			start, cpu = time.Now(), cpuTime(ctx, pool)
+		}
 		if err := log.Record(traffic.decision(i)); err != nil {
 			return err
 		}
@@ -109,8 +115,8 @@ func (r *Result) load(ctx context.Context, pool *pgxpool.Pool) error {
 			}
 		}
 	}
-	r.LoadRate = float64(r.Records) / time.Since(start).Seconds()
-	r.LoadCPU = (cpuTime(ctx, pool) - cpu) / time.Duration(r.Records)
+	r.LoadRate = float64(r.Records-warm) / time.Since(start).Seconds()
+	r.LoadCPU = (cpuTime(ctx, pool) - cpu) / time.Duration(r.Records-warm)
 	return pool.QueryRow(ctx, `
 		SELECT ((sum(pg_total_relation_size(relid)) + pg_total_relation_size('tenantry.audit_blocks')) / $1)::bigint
 		FROM pg_partition_tree('tenantry.audit_decisions')`, r.Records).Scan(&r.BytesPerRecord)

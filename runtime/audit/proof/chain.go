@@ -2,6 +2,7 @@ package proof
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/hex"
 	"fmt"
 	"maps"
@@ -51,12 +52,38 @@ func (v *verifier) fail(c *chain, seq int64, format string, args ...any) {
 	}
 }
 
-func (v *verifier) check(row *wire.Row) error {
+// take checks records in the order of logged_at. Those of one batch nearly always lie in the order of seq too, so
+// holding back the few that do not is much cheaper than having Postgres sort them all.
+func (v *verifier) take(row *wire.Row) error {
 	v.result.RowsChecked++
+	if len(v.early) > 0 && !bytes.Equal(v.early[0][wire.LoggedAt], row[wire.LoggedAt]) {
+		v.settle()
+	}
 	c := v.chains[string(row[wire.TenantID])]
 	if c == nil {
 		c = v.chain(string(row[wire.TenantID]))
 	}
+	if c.broken || wire.Int(row[wire.Seq]) <= c.seq+1 {
+		v.check(c, row)
+		return nil
+	}
+	var kept wire.Row
+	for i, field := range row {
+		kept[i] = bytes.Clone(field)
+	}
+	v.early = append(v.early, kept)
+	return nil
+}
+
+func (v *verifier) settle() {
+	slices.SortFunc(v.early, func(a, b wire.Row) int { return cmp.Compare(wire.Int(a[wire.Seq]), wire.Int(b[wire.Seq])) })
+	for i := range v.early {
+		v.check(v.chain(string(v.early[i][wire.TenantID])), &v.early[i])
+	}
+	v.early = nil
+}
+
+func (v *verifier) check(c *chain, row *wire.Row) {
 	switch seq := wire.Int(row[wire.Seq]); {
 	case c.broken:
 	case seq <= c.seq:
@@ -69,7 +96,6 @@ func (v *verifier) check(row *wire.Row) error {
 			v.fail(c, seq, "the record does not match its hash")
 		}
 	}
-	return nil
 }
 
 func (v *verifier) compare(c *chain, signed head, at time.Time) {

@@ -84,6 +84,8 @@ type verifier struct {
 	result  Result
 	chains  map[string]*chain
 	scratch []byte
+	// early holds the records that came before their turn, all with one logged_at.
+	early []wire.Row
 	// The pass has read what was logged through at, and stops at end.
 	at, end time.Time
 }
@@ -229,7 +231,11 @@ func (v *verifier) readSome(ctx context.Context, tx pgx.Tx, through time.Time) e
 		return errPruned
 	}
 	v.at = through
-	return wire.Each(ctx, tx, "SELECT "+wire.Columns+" FROM tenantry.audit_decisions WHERE "+where+" ORDER BY logged_at, seq", args, v.check)
+	if err := wire.Each(ctx, tx, "SELECT "+wire.Columns+" FROM tenantry.audit_decisions WHERE "+where+" ORDER BY logged_at", args, v.take); err != nil {
+		return err
+	}
+	v.settle()
+	return nil
 }
 
 // wait says whether a pause ended before ctx did.

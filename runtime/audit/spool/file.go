@@ -80,7 +80,7 @@ func open(path string, size int64) (_ *Spool, err error) {
 	if s.memory, err = mapFile(file, headerSize+size); err != nil {
 		return nil, err
 	}
-	s.ring = s.memory[headerSize:]
+	s.divide(s.memory[headerSize:])
 	defer survive(debug.SetPanicOnFault(true), &err)
 	s.recoverBounds()
 	s.recoverTallies()

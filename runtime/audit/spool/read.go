@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 	"runtime/debug"
+	"slices"
 )
 
 // Batch is the oldest part of a spool, all from one run. The zero value is ready to use, and reuse saves memory.
@@ -37,7 +38,8 @@ func (b *Batch) Size() int64 {
 // Read copies the oldest entries into b, and stops once it has about size bytes. They stay until they are released.
 func (s *Spool) Read(b *Batch, size int) (err error) {
 	defer survive(debug.SetPanicOnFault(true), &err)
-	b.Run, b.start, b.Entries, b.data = s.run, s.tail.Load(), b.Entries[:0], b.data[:0]
+	b.Run, b.start, b.Entries = s.run, s.tail.Load(), b.Entries[:0]
+	b.data = slices.Grow(b.data[:0], min(size, int(s.Used())))
 	for position, head := b.start, s.head.Load(); position < head && len(b.data) < size; {
 		from := len(b.data)
 		data, run, ok := s.frame(b.data, position, head)
@@ -81,13 +83,10 @@ func (s *Spool) frame(b []byte, position, limit uint64) (_ []byte, run uint64, o
 // Release frees the space up to the End of an entry.
 func (s *Spool) Release(end uint64) (err error) {
 	defer survive(debug.SetPanicOnFault(true), &err)
-	const stride = headerSize // a multiple of every page size
-	for position := s.tail.Load() / stride * stride; position+stride <= end; {
-		// Without this the whole ring would in time count as the process's memory.
-		offset := position % uint64(len(s.ring))
-		n := min((end-position)/stride*stride, uint64(len(s.ring))-offset)
-		forget(s.ring[offset : offset+n])
-		position += n
+	for segment := s.tail.Load() / s.segment; segment < end/s.segment; segment++ {
+		if s.place(segment)*s.segment >= keepMapped {
+			forget(s.at(segment * s.segment))
+		}
 	}
 	s.word(tailOffset).Store(end)
 	s.tail.Store(end)
@@ -96,13 +95,12 @@ func (s *Spool) Release(end uint64) (err error) {
 
 // recoverBounds reads head and tail. After a power loss the header may be older than the ring, or nonsense.
 func (s *Spool) recoverBounds() {
-	size := uint64(len(s.ring))
 	tail, head := s.word(tailOffset).Load()&(1<<62-8), s.word(headOffset).Load()&(1<<62-8)
-	if head < tail || head-tail > size {
-		head = tail + size
+	if head < tail || head > s.limit(tail) {
+		head = s.limit(tail)
 	}
 	for {
-		record, _, ok := s.frame(nil, head, tail+size)
+		record, _, ok := s.frame(nil, head, s.limit(tail))
 		if !ok {
 			break
 		}

@@ -47,6 +47,8 @@ type Spool struct {
 	file   *os.File
 	memory []byte
 	ring   []byte
+	// segment is the size of each of the segments.
+	segment, segments uint64
 	// run is new at each opening. After a power loss positions may repeat, but not under the same run.
 	run uint64
 
@@ -88,7 +90,7 @@ func (s *Spool) append(record []byte, sum uint32) error {
 		return ErrClosed
 	case len(record) == 0 || len(record) > MaxRecord:
 		return errSize
-	case head+size-s.tail.Load() > uint64(len(s.ring)):
+	case head+size > s.limit(s.tail.Load()):
 		return ErrFull
 	}
 	var header [frameHeader]byte
@@ -106,20 +108,6 @@ func frameSize(record int) uint64 { return frameHeader + uint64(record+7)&^7 }
 
 // salt ties a checksum to a place, so that a frame from an earlier lap of the ring does not pass for a new one.
 func salt(position, run uint64) uint32 { return uint32((position ^ run) * 0x9e3779b97f4a7c15 >> 32) }
-
-func (s *Spool) write(position uint64, b []byte) {
-	n := copy(s.ring[position%uint64(len(s.ring)):], b)
-	copy(s.ring, b[n:])
-}
-
-// read appends n bytes of the ring to b.
-func (s *Spool) read(b []byte, position uint64, n int) []byte {
-	first := s.ring[position%uint64(len(s.ring)):]
-	if n <= len(first) {
-		return append(b, first[:n]...)
-	}
-	return append(append(b, first...), s.ring[:n-len(first)]...)
-}
 
 // survive turns a fault in the mapping into an error. Reserving the file's space rules out a full disk only on file
 // systems that write in place.

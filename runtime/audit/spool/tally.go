@@ -14,7 +14,7 @@ const (
 	slotFlush  = 16
 	slotKey    = 24
 	maxKey     = slotSize - slotKey - 1
-	firstSlot  = slotSize
+	firstSlot  = tableOffset + 4*maxSegments
 	spareSlot  = headerSize - slotSize
 	tallySlots = (spareSlot - firstSlot) / slotSize
 )
