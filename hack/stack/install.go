@@ -59,11 +59,7 @@ func (s *Stack) Install() error {
 			return err
 		}
 	}
-	list, err := json.Marshal(map[string]any{"apiVersion": "v1", "kind": "List", "items": objects})
-	if err != nil {
-		return err
-	}
-	if err := s.Kube.Apply(string(list)); err != nil {
+	if err := s.Kube.Apply(Manifest(objects)); err != nil {
 		return err
 	}
 	return s.Kube.WaitForCRDs()
@@ -77,7 +73,7 @@ func (s *Stack) rememberArguments(workload *unstructured.Unstructured) error {
 	container := containers[0].(map[string]any)
 	args, _, err := unstructured.NestedStringSlice(container, "args")
 	// A pod listens on every address. A process here must not.
-	s.shipped[container["name"].(string)] = slices.DeleteFunc(args, func(arg string) bool { return strings.Contains(arg, "-address=") })
+	s.shipped[container["name"].(string)] = slices.DeleteFunc(args, func(arg string) bool { return strings.Contains(arg, "-addr") })
 	return err
 }
 

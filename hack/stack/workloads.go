@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"tenantry.dev/tenantry/hack/stack/cloud"
 	"tenantry.dev/tenantry/hack/stack/postgres"
@@ -79,14 +80,30 @@ func (s *Stack) startOperators() error {
 			return err
 		}
 	}
-	// The API server learns of the webhook's new certificate a moment after the operator is ready.
+	return s.WaitForWebhook()
+}
+
+// WaitForWebhook waits until the API server asks the webhook. It learns of the
+// certificate a moment after the operator is ready, and until then admits everything.
+func (s *Stack) WaitForWebhook() error {
+	if slices.Contains(s.OperatorFlags, "--webhook=off") {
+		return nil
+	}
 	return proc.Poll(func() error {
-		_, err := s.Kube.KubectlWithInput(probeTenant, "create", "--dry-run=server", "--filename=-")
-		return err
+		_, err := s.Kube.KubectlWithInput(roleCycle, "create", "--dry-run=server", "--validate=false", "--filename=-")
+		if err != nil && strings.Contains(err.Error(), "spec.roles") {
+			return nil
+		}
+		return fmt.Errorf("the webhook did not refuse a role cycle (%v)", err)
 	})
 }
 
-const probeTenant = `{"apiVersion": "tenantry.dev/v1alpha1", "kind": "Tenant", "metadata": {"name": "webhook-probe"}, "spec": {}}`
+// roleCycle passes the CRD's schema, so only the webhook refuses it.
+const roleCycle = `
+apiVersion: tenantry.dev/v1alpha1
+kind: RolePolicy
+metadata: {name: webhook-probe, namespace: tenantry-system}
+spec: {roles: [{name: hen, inherits: [egg]}, {name: egg, inherits: [hen]}]}`
 
 // launch runs a container of the install as a process: with the container's
 // arguments, its service account, and its secrets in files.

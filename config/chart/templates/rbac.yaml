@@ -1,0 +1,35 @@
+{{ .Files.Get "generated/role.yaml" | replace "namespace: tenantry-system" (printf "namespace: %q" .Release.Namespace) }}
+{{- include "tenantry.bindings" (dict "root" . "component" "operator") }}
+---
+# The admin API creates tenants and service accounts as objects.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: tenantry-server
+rules:
+  - apiGroups: [tenantry.dev]
+    resources: [tenants]
+    verbs: [get, create]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  name: tenantry-server
+  namespace: {{ quote .Release.Namespace }}
+rules:
+  - apiGroups: [tenantry.dev]
+    resources: [serviceaccounts]
+    verbs: [get, create, patch, delete]
+{{- include "tenantry.bindings" (dict "root" . "component" "server") }}
+{{- range $role, $verbs := dict "editor" "get, list, watch, create, update, patch, delete" "viewer" "get, list, watch" }}
+---
+# For a tenant's team: bind it with a RoleBinding, in a namespace that the Tenant lists.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: tenantry-team-{{ $role }}
+rules:
+  - apiGroups: [tenantry.dev]
+    resources: [serviceaccounts, rolepolicies]
+    verbs: [{{ $verbs }}]
+{{- end }}
