@@ -97,6 +97,7 @@ type NewAccount struct {
 	Projects           []string                `json:"projects,omitempty"`
 	TokenTTL           spec.Duration           `json:"tokenTTL,omitempty"`
 	SecretTTL          spec.Duration           `json:"secretTTL,omitempty"`
+	RotationGrace      spec.Duration           `json:"rotationGrace,omitempty"`
 	AllowedCIDRs       []string                `json:"allowedCIDRs,omitempty"`
 	APIKey             bool                    `json:"apiKey,omitempty"`
 	WorkloadIdentities []spec.WorkloadIdentity `json:"workloadIdentities,omitempty"`

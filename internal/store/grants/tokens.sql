@@ -1,0 +1,1 @@
+GRANT SELECT, INSERT, DELETE ON tenantry.spent_tokens TO :"server";

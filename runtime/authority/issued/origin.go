@@ -1,0 +1,140 @@
+package issued
+
+import (
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/json"
+	"slices"
+
+	"tenantry.dev/tenantry/internal/model"
+)
+
+// Origin is the credential that a chain began with: an account's own secret, or one membership of an outside token.
+// It says nothing of that token's other tenants.
+type Origin struct {
+	IssuedAt Instant `json:"at,omitempty"`
+	// Account is the UID of an account. The other fields are then empty.
+	Account string `json:"account,omitempty"`
+
+	Issuer string `json:"issuer,omitempty"`
+	// IDs are those by which the outside token can be revoked.
+	IDs      []string `json:"ids,omitempty"`
+	AuthTime Instant  `json:"authTime,omitempty"`
+	Identity string   `json:"identity,omitempty"`
+	// Trust is the fingerprint of the identity that read the token.
+	Trust    string     `json:"trust,omitempty"`
+	Platform bool       `json:"platform,omitempty"`
+	Subject  string     `json:"subject,omitempty"`
+	Machine  bool       `json:"machine,omitempty"`
+	MFA      bool       `json:"mfa,omitempty"`
+	Roles    []string   `json:"roles,omitempty"`
+	Projects []string   `json:"projects,omitempty"`
+	Granted  []string   `json:"granted,omitempty"`
+	Limits   [][]string `json:"limits,omitempty"`
+	HeldTo   []string   `json:"heldTo,omitzero"`
+
+	// Claims are those of the outside token that conditions read, and Withheld names the others.
+	Claims   map[string]any `json:"claims,omitempty"`
+	Withheld []string       `json:"withheld,omitempty"`
+}
+
+// OriginOf describes one membership of a credential that is not itself a token of ours.
+func OriginOf(snap *model.Snapshot, caller *model.Caller, m *model.Membership) Origin {
+	if m.Account != "" {
+		return Origin{IssuedAt: At(caller.IssuedAt), Account: m.Account}
+	}
+	o := Origin{
+		IssuedAt: At(caller.IssuedAt), AuthTime: At(caller.AuthTime), Issuer: caller.Issuer,
+		Identity: m.Identity, Trust: fingerprint(snap.Identity(m.Identity)), Platform: m.TenantID == "",
+		Subject: m.Subject, Machine: m.Machine, MFA: m.MFA,
+		Projects: m.Projects, Granted: Spell(m.Granted), HeldTo: m.HeldTo,
+		// A directory's hundreds of groups would not fit in a header, and those that name no role give nothing.
+		Roles: slices.DeleteFunc(slices.Clone(m.Roles), func(role string) bool { return snap.Role(m.TenantID, role) == nil }),
+	}
+	for _, limit := range m.Limits {
+		o.Limits = append(o.Limits, Spell(limit))
+	}
+	for _, ref := range Refs(caller) {
+		o.IDs = append(o.IDs, ref.ID)
+	}
+	return o
+}
+
+// Refs lists the ids by which a caller's token can be revoked.
+func Refs(caller *model.Caller) []model.TokenRef {
+	if caller.TokenID == "" {
+		return caller.Lineage
+	}
+	return append([]model.TokenRef{{Issuer: caller.Issuer, ID: caller.TokenID}}, caller.Lineage...)
+}
+
+func (o Origin) caller(snap *model.Snapshot, tenantID string) (*model.Caller, model.Refusal) {
+	if o.Account != "" {
+		m, refusal := accountMembership(snap, tenantID, o.Account)
+		return &model.Caller{IssuedAt: o.IssuedAt.Time(), Memberships: []model.Membership{m}}, refusal
+	}
+	if o.Platform {
+		tenantID = ""
+	}
+	if refusal := o.checkTrust(snap.Identity(o.Identity), tenantID); refusal.Refused() {
+		return nil, refusal
+	}
+	m := model.Membership{
+		TenantID: tenantID, Identity: o.Identity, Subject: o.Subject, Machine: o.Machine, MFA: o.MFA,
+		Roles: o.Roles, Projects: o.Projects, Granted: parseScopes(o.Granted), HeldTo: o.HeldTo,
+	}
+	for _, limit := range o.Limits {
+		m.Limits = append(m.Limits, parseScopes(limit))
+	}
+	caller := &model.Caller{Issuer: o.Issuer, IssuedAt: o.IssuedAt.Time(), AuthTime: o.AuthTime.Time(), Memberships: []model.Membership{m}}
+	for _, id := range o.IDs {
+		caller.Lineage = append(caller.Lineage, model.TokenRef{Issuer: o.Issuer, ID: id})
+	}
+	return caller, model.Refusal{}
+}
+
+func (o Origin) checkTrust(trust *model.Trust, tenantID string) model.Refusal {
+	if trust == nil || trust.TenantID != tenantID || trust.Spec.Disabled {
+		return revoked("The identity behind the token is disabled or deleted.")
+	}
+	if before, err := trust.Spec.RevokedBefore.Parse(); err != nil || o.IssuedAt.Time().Before(before) {
+		return revoked("The tokens of the identity behind the token have been revoked.")
+	}
+	if fingerprint(trust) != o.Trust {
+		return revoked("The identity behind the token has been edited since. Get a new token.")
+	}
+	return model.Refusal{}
+}
+
+// fingerprint changes with whatever could make an identity read a token differently. The outside token is not at
+// hand to be read again, so what was made of it ends.
+func fingerprint(trust *model.Trust) string {
+	if trust == nil {
+		return ""
+	}
+	s := trust.Spec
+	s.Disabled, s.RevokedBefore, s.CABundle = false, "", ""
+	text, _ := json.Marshal(s) // A spec is plain data.
+	sum := sha256.Sum256(text)
+	return base64.RawURLEncoding.EncodeToString(sum[:12])
+}
+
+// Spell writes scopes as text.
+func Spell(scopes []model.Scope) []string {
+	texts := make([]string, len(scopes))
+	for i, scope := range scopes {
+		texts[i] = scope.String()
+	}
+	return texts
+}
+
+// parseScopes passes over what it cannot read. That narrows a list of grants and a list of limits alike.
+func parseScopes(texts []string) []model.Scope {
+	scopes := make([]model.Scope, 0, len(texts))
+	for _, text := range texts {
+		if scope, err := model.ParseScope(text); err == nil {
+			scopes = append(scopes, scope)
+		}
+	}
+	return scopes
+}
