@@ -47,13 +47,13 @@ func (c *Call) Decide(ctx context.Context, engine *authz.Engine, need Need) (*au
 	return d, nil
 }
 
-// Passes says whether Decide would let the caller in. Nothing is counted or recorded, so it only serves to choose
-// what to ask.
-func (c *Call) Passes(ctx context.Context, engine *authz.Engine, need Need) bool {
-	request, d := c.question(need), new(authz.Decision)
+// IsStaff says whether the caller is a platform principal. Nothing is counted or recorded, so it only serves to choose
+// what to ask of Decide.
+func (c *Call) IsStaff(ctx context.Context, engine *authz.Engine) bool {
+	request, d := c.question(Need{Ask: authz.AskCaller}), new(authz.Decision)
 	request.Probe = true
 	engine.Decide(ctx, &request, d)
-	return d.Allowed
+	return d.Standing != nil && d.Standing.Platform != nil
 }
 
 func (c *Call) question(need Need) authz.Request {

@@ -1,0 +1,157 @@
+// Package admin is the admin API: whoami, tenants, and their members, projects and service accounts.
+//
+// Manifests stay the source of truth. Tenants and service accounts are created as Kubernetes objects, members and
+// projects are kept as rows beside those of the manifest, and what a manifest owns is never edited.
+package admin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"tenantry.dev/tenantry/api/v1alpha1/spec"
+	"tenantry.dev/tenantry/internal/model"
+	"tenantry.dev/tenantry/internal/store"
+	"tenantry.dev/tenantry/runtime/audit"
+	"tenantry.dev/tenantry/runtime/authz"
+	"tenantry.dev/tenantry/runtime/gate"
+)
+
+// The permissions of the admin API.
+const (
+	PermissionTenants  = "tenantry:tenants"
+	PermissionMembers  = "tenantry:members"
+	PermissionProjects = "tenantry:projects"
+	PermissionTokens   = "tenantry:tokens"
+)
+
+// Service holds the operations. Each guards and audits itself, and refuses with a *gate.Refused.
+// A tenant is given by its name or its id.
+type Service struct {
+	Engine *authz.Engine
+	DB     *pgxpool.Pool
+	Audit  Auditor
+	// Await returns once this replica decides on a revision or a later one.
+	Await func(ctx context.Context, revision int64) error
+	// Cluster is nil for a server that has no access to Kubernetes.
+	Cluster Cluster
+	// SystemNamespace holds the service accounts of a tenant that lists no namespace.
+	SystemNamespace string
+}
+
+// Auditor writes to the audit log.
+type Auditor interface {
+	Event(audit.Record) error
+}
+
+// Cluster changes Kubernetes objects. A service account's object is named as namespace/name.
+type Cluster interface {
+	CreateTenant(ctx context.Context, name string, s spec.Tenant, by string) error
+	CreateAccount(ctx context.Context, object string, s spec.ServiceAccount, by string) error
+	// DeleteAccount deletes an account of the named tenant, but only one that CreateAccount made.
+	DeleteAccount(ctx context.Context, object, tenant string) error
+	// RotateAccount asks the operator for new secrets for an account of the named tenant.
+	RotateAccount(ctx context.Context, object, tenant string) error
+}
+
+// The errors of a Cluster that a caller can do something about.
+var (
+	ErrExists   = errors.New("the object exists")
+	ErrNotFound = errors.New("there is no such object")
+	ErrManifest = errors.New("a manifest owns the object")
+	// ErrRejected is wrapped with the API server's reason.
+	ErrRejected = errors.New("the cluster rejected the object")
+)
+
+// access is a caller who has been let in to one operation.
+type access struct {
+	*Service
+	*authz.Decision
+	call *gate.Call
+}
+
+// enter guards an operation on a whole tenant.
+func (s *Service) enter(ctx context.Context, call *gate.Call, tenant, permission string) (access, error) {
+	return s.decide(ctx, call, gate.Need{Ask: authz.AskPermission, Permission: permission, TenantWide: true, Tenants: []string{tenant}})
+}
+
+func (s *Service) decide(ctx context.Context, call *gate.Call, need gate.Need) (access, error) {
+	d, err := call.Decide(ctx, s.Engine, need)
+	return access{s, d, call}, err
+}
+
+// refused records a refusal of a change, since the log has only the allow that let the caller in.
+func (a access) refused(err error) error {
+	if refusal, ok := gate.Refusal(err); ok {
+		if err := a.Audit.Event(a.call.Refusal("admin.refused", a.Decision, refusal)); err != nil {
+			return fmt.Errorf("audit a refusal: %w", err)
+		}
+	}
+	return err
+}
+
+// write changes rows and records the event in one transaction.
+func (a access) write(ctx context.Context, action, resource, detail string, change func(*store.Tx) error) error {
+	revision, err := store.Write(ctx, a.DB, func(tx *store.Tx) error {
+		if err := change(tx); err != nil {
+			return err
+		}
+		event := a.call.Event(action, resource, a.Tenant(), a.Principal.Membership)
+		event.Detail = detail
+		return store.AppendEvent(ctx, tx, event)
+	})
+	switch {
+	case errors.Is(err, store.ErrOwned):
+		return a.refused(gate.Refuse(model.Conflict, "The manifest %s owns %s. Change it there.", manifestOf(a.Tenant()), resource))
+	case errors.Is(err, store.ErrNotFound):
+		return a.refused(errNotFound)
+	case err != nil:
+		return a.refused(err)
+	}
+	gate.Settle(ctx, a.Await, revision)
+	return nil
+}
+
+// mayGrant refuses roles and projects that give more than the caller holds.
+func (a access) mayGrant(roles, projects []string) error {
+	for _, name := range roles {
+		switch role := a.Snapshot.Role(a.Principal.TenantID, name); {
+		case role == nil:
+			// Whoever defines it later would give it away unknowingly.
+			return gate.Lacks("", "There is no role %s, so nobody holds it or may grant it.", name)
+		case role.Platform:
+			return gate.Lacks("", "The role %s is for platform staff. No tenant can grant it.", name)
+		}
+	}
+	missing := a.Snapshot.Exceeds(a.Principal, roles, projects)
+	if missing == "" {
+		return nil
+	}
+	return gate.Lacks(missing, "That would give %s, which you do not hold. Nobody grants more than they hold.", missing)
+}
+
+// mayTake refuses to take away roles that the caller could not give back.
+func (a access) mayTake(roles, projects []string) error {
+	for _, name := range roles {
+		if role := a.Snapshot.Role(a.Principal.TenantID, name); role == nil || role.Platform {
+			continue
+		}
+		if missing := a.Snapshot.Exceeds(a.Principal, []string{name}, projects); missing != "" {
+			return gate.Lacks(missing, "That would take away %s, which you do not hold yourself.", missing)
+		}
+	}
+	return nil
+}
+
+var errNotFound = &gate.Refused{Refusal: model.NotFoundRefusal}
+
+func invalid(faults model.Faults) error {
+	if len(faults) == 0 {
+		return nil
+	}
+	return gate.Refuse(model.BadRequest, "%s", faults[:min(len(faults), 10)])
+}
+
+func manifestOf(tenant *model.Tenant) string { return store.KindTenant.Holder(tenant.Name) }

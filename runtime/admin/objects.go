@@ -1,0 +1,61 @@
+package admin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"tenantry.dev/tenantry/internal/model"
+	"tenantry.dev/tenantry/runtime/audit"
+	"tenantry.dev/tenantry/runtime/gate"
+)
+
+const (
+	// pending is the state of an object that the operator has not taken up.
+	pending      = "Pending"
+	operatorWait = 10 * time.Second
+)
+
+// change changes a Kubernetes object. No transaction spans the cluster and the audit log, so the request is recorded
+// first, and a failure after it.
+func (a access) change(ctx context.Context, event, resource, detail string, change func(Cluster) error) error {
+	if a.Cluster == nil {
+		return a.refused(gate.Refuse(model.Unavailable, "This server has no access to Kubernetes. Apply a manifest, or give the server a kubeconfig."))
+	}
+	r := a.call.Record(event, a.Snapshot, a.Tenant(), a.Principal.Membership)
+	r.Resource, r.Detail, r.Effect = resource, detail, audit.Allow
+	if err := a.Audit.Event(r); err != nil {
+		return fmt.Errorf("audit %s: %w", event, err)
+	}
+	err := change(a.Cluster)
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, ErrExists):
+		return a.refused(gate.Refuse(model.Conflict, "The object %s exists already.", resource))
+	case errors.Is(err, ErrManifest):
+		return a.refused(gate.Refuse(model.Conflict, "The manifest %s owns it. Change it there.", resource))
+	case errors.Is(err, ErrNotFound):
+		return a.refused(errNotFound)
+	case errors.Is(err, ErrRejected):
+		return a.refused(gate.Refuse(model.BadRequest, "%s", err))
+	}
+	_ = a.refused(gate.Refuse(model.Unavailable, "Kubernetes did not confirm the change to %s.", resource)) // err says more.
+	return fmt.Errorf("change %s: %w", resource, err)
+}
+
+// awaitOperator gives the first snapshot that is as wanted, or nil if the operator takes longer than a caller should wait.
+func (s *Service) awaitOperator(ctx context.Context, wanted func(*model.Snapshot) bool) *model.Snapshot {
+	ctx, cancel := context.WithTimeout(ctx, operatorWait)
+	defer cancel()
+	for {
+		snap := s.Engine.Source(time.Now())
+		if snap == nil || wanted(snap) {
+			return snap
+		}
+		if s.Await(ctx, snap.Revision()+1) != nil {
+			return nil
+		}
+	}
+}

@@ -1,0 +1,69 @@
+package admin
+
+import (
+	"context"
+
+	"tenantry.dev/tenantry/api/v1alpha1/spec"
+	"tenantry.dev/tenantry/internal/model"
+	"tenantry.dev/tenantry/internal/store"
+	"tenantry.dev/tenantry/runtime/admin/wire"
+	"tenantry.dev/tenantry/runtime/authz"
+	"tenantry.dev/tenantry/runtime/gate"
+)
+
+// Projects lists those of a tenant's projects in which the caller holds tenantry:projects.
+func (s *Service) Projects(ctx context.Context, call *gate.Call, tenant string, p Paging) (wire.Page[wire.Project], error) {
+	d, err := call.Decide(ctx, s.Engine, gate.Need{Ask: authz.AskPermission, Permission: PermissionProjects, Tenants: []string{tenant}})
+	if err != nil {
+		return wire.Page[wire.Project]{}, err
+	}
+	owners := map[string]string{}
+	for _, project := range d.Tenant().AddedProjects {
+		owners[project.Name] = ""
+	}
+	for _, project := range d.Tenant().Spec.Projects {
+		owners[project.Name] = manifestOf(d.Tenant())
+	}
+	var projects []wire.Project
+	for name, manifest := range owners {
+		if d.Reach.Has(name) {
+			projects = append(projects, wire.Project{Name: name, Manifest: manifest})
+		}
+	}
+	return page(projects, func(p wire.Project) string { return p.Name }, p)
+}
+
+// AddProject adds a project.
+func (s *Service) AddProject(ctx context.Context, call *gate.Call, tenant string, project spec.Project) (wire.Project, error) {
+	a, err := s.enter(ctx, call, tenant, PermissionProjects)
+	if err != nil {
+		return wire.Project{}, err
+	}
+	if !model.IsProjectName(project.Name) {
+		return wire.Project{}, a.refused(gate.Refuse(model.BadRequest, "name: a project's name is [A-Za-z0-9][A-Za-z0-9_-]{0,62}."))
+	}
+	err = a.write(ctx, "project.added", "Project/"+project.Name, "", func(tx *store.Tx) error {
+		switch created, err := tx.PutProject(ctx, a.Tenant().ID, project); {
+		case err != nil:
+			return err
+		case !created:
+			return gate.Refuse(model.Conflict, "The project exists already.")
+		case len(a.Tenant().AddedProjects) >= MaxProjects:
+			return gate.Refuse(model.Conflict, "The API keeps at most %d projects a tenant.", MaxProjects)
+		}
+		return nil
+	})
+	return wire.Project{Name: project.Name}, err
+}
+
+// RemoveProject takes a project that the API added off the list. Its data, and what members and tokens say of it, stay.
+func (s *Service) RemoveProject(ctx context.Context, call *gate.Call, tenant, name string) error {
+	a, err := s.enter(ctx, call, tenant, PermissionProjects)
+	if err != nil {
+		return err
+	}
+	if !model.IsProjectName(name) {
+		return errNotFound
+	}
+	return a.write(ctx, "project.removed", "Project/"+name, "", func(tx *store.Tx) error { return tx.RemoveProject(ctx, a.Tenant().ID, name) })
+}
