@@ -26,6 +26,14 @@ type Facts struct {
 	Trace func(step, outcome string)
 }
 
+// These steps of a trace are for programs. The others are sentences for people.
+const (
+	// StepRead names a fact that a condition read.
+	StepRead = "read"
+	// StepRule names a rule that is about to be evaluated, as "<policy> <name>".
+	StepRule = "rule"
+)
+
 type variable struct {
 	kind *cel.Type
 	read func(*Facts) (any, bool)
@@ -109,6 +117,9 @@ func (f *Facts) path() (any, bool) {
 // ResolveName implements CEL's Activation.
 func (f *Facts) ResolveName(name string) (any, bool) {
 	if v, ok := variables[name]; ok {
+		if f.Trace != nil {
+			f.Trace(StepRead, name)
+		}
 		return v.read(f)
 	}
 	return nil, false

@@ -102,6 +102,9 @@ func (r *Rule) Apply(facts Facts, reach Reach) (left Reach, refuses bool) {
 }
 
 func (r *Rule) denies(facts Facts) bool {
+	if facts.Trace != nil {
+		facts.Trace(StepRule, r.Policy+" "+r.Name)
+	}
 	held, err := r.deny.holds(facts)
 	facts.trace(r.By, r.deny, held, err)
 	return held || err != nil

@@ -1,0 +1,187 @@
+// Package manifest reads Tenantry manifests from files, checks them as the cluster would, and builds the model
+// that they describe. Every problem has a file, a line and a field.
+package manifest
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"tenantry.dev/tenantry/internal/textfile"
+)
+
+// MaxFileSize bounds one file, in bytes.
+const MaxFileSize = 32 << 20
+
+// Document is one YAML document, or one item of a List.
+type Document struct {
+	File             string
+	APIVersion, Kind string
+
+	node  *yaml.Node
+	lines map[string]int // by field
+}
+
+// Problem is a fault or a warning at a place in a file.
+type Problem struct {
+	File    string `json:"file"`
+	Line    int    `json:"line,omitempty"`
+	Object  string `json:"object,omitempty"`
+	Field   string `json:"field,omitempty"`
+	Message string `json:"message"`
+	// Warning is set for what the cluster would wait on, such as a tenant that these files do not hold.
+	Warning bool `json:"warning,omitempty"`
+}
+
+// String has the form file:line: object: field: message.
+func (p Problem) String() string {
+	parts := []string{p.File}
+	if p.Line > 0 {
+		parts[0] += ":" + strconv.Itoa(p.Line)
+	}
+	if p.Warning {
+		parts = append(parts, "warning")
+	}
+	parts = append(parts, p.Object, p.Field, p.Message)
+	return strings.Join(slices.DeleteFunc(parts, func(s string) bool { return s == "" }), ": ")
+}
+
+// Line gives the line of a field or, if the document lacks it, of the nearest field around it.
+func (d *Document) Line(field string) int {
+	for field != "" {
+		if line, ok := d.lines[field]; ok {
+			return line
+		}
+		field = field[:max(strings.LastIndexAny(field, ".["), 0)]
+	}
+	return d.node.Line
+}
+
+// Read reads files, and the .yaml, .yml and .json files below folders. The path "-" is stdin. The error is for
+// a path that cannot be opened; what is wrong inside a file is a problem.
+func Read(paths []string, stdin io.Reader) (documents []*Document, problems []Problem, err error) {
+	files, err := listFiles(paths)
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, file := range files {
+		var text []byte
+		if file == "-" {
+			file = "stdin"
+			text, err = textfile.ReadFrom(stdin, MaxFileSize)
+		} else {
+			text, err = textfile.Read(file, MaxFileSize)
+		}
+		if err != nil {
+			problems = append(problems, Problem{File: file, Message: strings.TrimPrefix(err.Error(), file+": ")})
+			continue
+		}
+		found, problem := parse(file, text)
+		if documents = append(documents, found...); problem != nil {
+			problems = append(problems, *problem)
+		}
+	}
+	return documents, problems, nil
+}
+
+func listFiles(paths []string) (files []string, err error) {
+	seen := map[string]bool{}
+	add := func(file string) {
+		key, err := filepath.Abs(file)
+		if err != nil || !seen[key] {
+			seen[key], files = true, append(files, file)
+		}
+	}
+	for _, root := range paths {
+		if info, err := os.Stat(root); root == "-" || err == nil && !info.IsDir() {
+			add(root)
+			continue
+		}
+		// The separator makes the walk follow a root that is a link.
+		start := root + string(filepath.Separator)
+		err := filepath.WalkDir(start, func(path string, entry fs.DirEntry, err error) error {
+			switch {
+			case err != nil:
+				return fmt.Errorf("cannot read %s: %w", filepath.Clean(path), errors.Unwrap(err))
+			case path != start && strings.HasPrefix(entry.Name(), "."):
+				if entry.IsDir() {
+					return filepath.SkipDir
+				}
+			case !entry.IsDir() && slices.Contains([]string{".yaml", ".yml", ".json"}, strings.ToLower(filepath.Ext(path))):
+				add(path)
+			}
+			return nil
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return files, nil
+}
+
+var syntaxError = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)$`)
+
+func parse(file string, text []byte) (documents []*Document, problem *Problem) {
+	decoder := yaml.NewDecoder(bytes.NewReader(text))
+	for {
+		var root yaml.Node
+		err := decoder.Decode(&root)
+		if errors.Is(err, io.EOF) {
+			return documents, nil
+		}
+		if err != nil {
+			problem = &Problem{File: file, Line: 1, Message: err.Error()}
+			if parts := syntaxError.FindStringSubmatch(err.Error()); parts != nil {
+				line, _ := strconv.Atoi(parts[1])
+				problem.Line, problem.Message = max(line, 1), "this is not valid YAML: "+parts[2]
+			}
+			return documents, problem
+		}
+		for _, node := range root.Content {
+			documents = appendDocument(documents, file, node)
+		}
+	}
+}
+
+func appendDocument(documents []*Document, file string, node *yaml.Node) []*Document {
+	if node.Kind != yaml.MappingNode {
+		return documents
+	}
+	d := &Document{File: file, node: node}
+	var items []*yaml.Node
+	for pair := range slices.Chunk(node.Content, 2) {
+		// A key in the wrong case still marks the document as ours, so that it is reported and not skipped.
+		switch strings.ToLower(pair[0].Value) {
+		case "apiversion":
+			d.APIVersion = target(pair[1]).Value
+		case "kind":
+			d.Kind = target(pair[1]).Value
+		case "items":
+			items = pair[1].Content
+		}
+	}
+	if !strings.HasSuffix(d.Kind, "List") {
+		return append(documents, d)
+	}
+	for _, item := range items {
+		documents = appendDocument(documents, file, item)
+	}
+	return documents
+}
+
+func target(node *yaml.Node) *yaml.Node {
+	if node.Kind == yaml.AliasNode {
+		return node.Alias
+	}
+	return node
+}

@@ -1,0 +1,84 @@
+package manifest
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"tenantry.dev/tenantry/internal/model"
+)
+
+// references checks the names that objects give of one another. One that leads nowhere is only a warning: its
+// object may live in another repository.
+type references struct {
+	*Set
+	snap *model.Snapshot
+	// identityOwner is the tenant's name, by identity.
+	identityOwner map[string]string
+}
+
+func (s *Set) checkReferences() {
+	r := references{s, s.Snapshot(), map[string]string{}}
+	for _, id := range s.identities {
+		r.identityOwner[id.name] = id.spec.Tenant
+		if !id.spec.Platform {
+			r.tenant(&id.place, id.spec.Tenant)
+		}
+		for _, value := range slices.Sorted(maps.Keys(id.spec.RoleMappings)) {
+			r.roles(&id.place, "spec.roleMappings."+value, id.spec.Tenant, id.spec.RoleMappings[value], id.spec.Platform)
+		}
+	}
+	for _, t := range s.tenants {
+		for i, member := range t.spec.Members {
+			field := model.Index("spec.members", i)
+			r.identity(&t.place, field+".identity", t.name, member.Identity)
+			r.roles(&t.place, field+".roles", t.name, member.Roles, false)
+		}
+	}
+	for _, a := range s.accounts {
+		r.tenant(&a.place, a.spec.Tenant)
+		r.roles(&a.place, "spec.roles", a.spec.Tenant, a.spec.Roles, false)
+		for i, workload := range a.spec.WorkloadIdentities {
+			r.identity(&a.place, model.Index("spec.workloadIdentities", i)+".identity", a.spec.Tenant, workload.Identity)
+		}
+	}
+	for _, p := range s.policies {
+		if p.spec.Tenant != "" {
+			r.tenant(&p.place, p.spec.Tenant)
+		} else if p.namespace != s.options.SystemNamespace {
+			s.fault(&p.place, "metadata.namespace", "a shared policy counts only in "+s.options.SystemNamespace+"; move it, or set spec.tenant")
+		}
+		for i, role := range p.spec.Roles {
+			r.roles(&p.place, model.Index("spec.roles", i)+".inherits", p.spec.Tenant, role.Inherits, true)
+		}
+	}
+}
+
+func (r references) tenant(p *place, name string) {
+	tenant := r.snap.FindTenant(name)
+	switch {
+	case name == "":
+	case tenant == nil || tenant.Name != name:
+		r.warn(p, "spec.tenant", "these files have no Tenant "+name+"; the object waits until there is one")
+	case p.namespace != "" && p.namespace != r.options.SystemNamespace && !slices.Contains(tenant.Spec.Namespaces, p.namespace):
+		r.fault(p, "metadata.namespace", fmt.Sprintf("the object does not count in %s; add that to the namespaces of Tenant %s", p.namespace, name))
+	}
+}
+
+func (r references) identity(p *place, field, tenant, name string) {
+	if owner, known := r.identityOwner[name]; name != "" && !known {
+		r.warn(p, field, "these files have no TenantIdentity "+name)
+	} else if known && owner != tenant {
+		r.fault(p, field, name+" is not an identity of "+tenant)
+	}
+}
+
+func (r references) roles(p *place, field, tenant string, names []string, platform bool) {
+	for i, name := range names {
+		if role := r.snap.Role(tenantID(r.snap, tenant), name); role == nil {
+			r.warn(p, model.Index(field, i), "these files define no role "+name+"; it gives nothing until a policy does")
+		} else if role.Platform && !platform {
+			r.warn(p, model.Index(field, i), name+" is a platform role, which gives nothing inside a tenant")
+		}
+	}
+}
