@@ -45,9 +45,7 @@ func ValidateIdentity(s spec.Identity, allowHTTP bool) Faults {
 	t.checkURLs(&f, allowHTTP)
 	t.checkAudiences(&f)
 	t.checkMatch(&f)
-	if t.provider == spec.Entra {
-		t.checkDirectory(&f)
-	}
+	t.checkDirectory(&f)
 	t.checkClaims(&f)
 	t.checkRoleMappings(&f)
 	if s.MaxTokenLifetime != "" && t.maxLifetime <= 0 {
@@ -142,8 +140,9 @@ func (t *Trust) checkDirectory(f *Faults) {
 	switch {
 	case strings.EqualFold(directory, entraPersonalAccounts):
 		f.Add("spec.issuer", "is the directory of all personal Microsoft accounts, which anyone can join")
-	case t.matchValue == entraPersonalAccounts:
+	case strings.EqualFold(t.matchValue, entraPersonalAccounts):
 		f.Add("spec.match.value", "is the directory of all personal Microsoft accounts, which anyone can join")
+	case t.provider != spec.Entra:
 	case slices.ContainsFunc([]string{"common", "organizations", "consumers"}, func(alias string) bool {
 		return slices.Contains(strings.Split(t.issuer, "/"), alias)
 	}):
