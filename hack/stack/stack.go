@@ -157,8 +157,10 @@ func (s *Stack) startStores() error {
 		}
 		if s.DB, err = cluster.CreateDatabase("tenantry"); err != nil {
 			cluster.Close()
+			return err
 		}
-		return err
+		// By default, a table that the role tenantry creates would land in the schema of that name.
+		return postgres.Exec(s.DB.URL(postgres.Operator), "ALTER DATABASE tenantry SET search_path = public")
 	})
 	if err := group.Wait(); err != nil || s.BeforeStart == nil {
 		return err
