@@ -109,7 +109,10 @@ func AsRefusal(ctx context.Context, err error) *Refusal {
 	id := web.IDOrNew(RequestID(ctx))
 	switch {
 	case errors.As(err, &refusal):
-		return refusal
+		// A service may make its own, of only a code and a detail.
+		whole := *refusal
+		whole.Status, whole.RequestID = model.Code(whole.Code).Status(), cmp.Or(whole.RequestID, id)
+		return &whole
 	case errors.Is(err, ErrOutOfReach):
 		return refuse(model.Refuse(model.NotFound, "Not found."), id)
 	case errors.Is(err, ErrBadName):
