@@ -72,6 +72,7 @@ func TestRelease(t *testing.T) {
 	f.sees(nobody, "plans", "1,4")
 	f.sees(nobody, "notes", "")
 	equal(t, "listed", f.value("SELECT count(*) FROM tenantry.protected_tables"), "2")
+	equal(t, "audited", f.value("SELECT count(*) FROM tenantry.audit_outbox WHERE event->>'action' = 'rls.released'"), "3")
 }
 
 func TestAdoptFillsInBatchesResumesAndUndoes(t *testing.T) {

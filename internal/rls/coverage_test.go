@@ -90,6 +90,7 @@ func TestDriftIsRepaired(t *testing.T) {
 		"ALTER POLICY tenantry_delete ON plans TO tenantry":              "dropped or altered",
 		"ALTER FUNCTION tenantry.sealed_tenant RESET search_path":        "a function in schema tenantry",
 		"ALTER TABLE tenantry.seal_verifiers DISABLE ROW LEVEL SECURITY": "in schema tenantry",
+		"DROP VIEW tenantry.sealed_context":                              "in schema tenantry",
 		"DROP FUNCTION tenantry.enter":                                   "a function in schema tenantry",
 	} {
 		f.sql(sql)

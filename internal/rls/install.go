@@ -29,9 +29,10 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $body
 	installVersion = fmt.Sprintf("%x", sha256.Sum256([]byte(installSQL)))
 )
 
-// installFingerprint changes when one of our functions is dropped or altered, or the keys lose their own RLS.
+// installFingerprint changes when one of our functions or their view is dropped or altered, or the keys lose their own RLS.
 const installFingerprint = `encode(sha256(convert_to(ROW(
 	(SELECT relrowsecurity FROM pg_class WHERE oid = to_regclass('tenantry.seal_verifiers')),
+	pg_get_viewdef(to_regclass('tenantry.sealed_context')),
 	ARRAY(SELECT ROW(proname, prosrc, prosecdef, provolatile, proconfig, has_function_privilege('public', oid, 'EXECUTE'))::text
 		FROM pg_proc WHERE pronamespace = 'tenantry'::regnamespace
 		AND proname IN ('sealed_tenant', 'sealed_scopes', 'enter', 'policy_sql', 'apply_rule', 'rule_for', 'protect') ORDER BY 1)

@@ -54,13 +54,21 @@ func withKey(secret spec.SecretKey) spec.SecretKey {
 	return spec.SecretKey{Name: secret.Name, Key: cmp.Or(secret.Key, "uri")}
 }
 
+// DatabaseName gives the Name that a connectionSecret's Database has.
+func DatabaseName(secret *spec.SecretKey) string {
+	if secret == nil {
+		return ""
+	}
+	return secret.Name + "/" + withKey(*secret).Key
+}
+
 // Connect opens the database of a connectionSecret or, for nil, Tenantry's own.
 func (m *Manager) Connect(ctx context.Context, secret *spec.SecretKey) (Database, error) {
 	if secret == nil {
 		return Database{Pool: m.Home}, nil
 	}
 	key := withKey(*secret)
-	db := Database{Name: key.Name + "/" + key.Key}
+	db := Database{Name: DatabaseName(secret)}
 	if m.Secret == nil {
 		return db, fmt.Errorf("connectionSecret %s: there is no way to read Secrets here", db.Name)
 	}
@@ -162,9 +170,15 @@ func (m *Manager) OpenReachable(ctx context.Context) (Databases, error) {
 	return dbs, errors.Join(errs...)
 }
 
-// IsHome says whether Home really is Tenantry's own database, and not just one that it protects.
-func (m *Manager) IsHome(ctx context.Context) (bool, error) { return isHome(ctx, m.Home) }
+// homeFrom reaches Tenantry's own database from a transaction on db. If that is the same, a second connection may never come.
+func (m *Manager) homeFrom(db Database, tx pgx.Tx) store.DB {
+	if db.Pool == m.Home {
+		return tx
+	}
+	return m.Home
+}
 
+// isHome tells Tenantry's own database from one that it only protects.
 func isHome(ctx context.Context, db querier) (bool, error) {
 	rows, _ := db.Query(ctx, "SELECT pg_catalog.to_regclass('tenantry.protected_databases') IS NOT NULL") // the rows carry the error
 	return pgx.CollectOneRow(rows, pgx.RowTo[bool])

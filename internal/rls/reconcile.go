@@ -104,10 +104,7 @@ func (m *Manager) liveCatalog(ctx context.Context, db Database, tx pgx.Tx) (*cat
 	if err != nil {
 		return nil, err
 	}
-	var home querier = m.Home
-	if db.Pool == m.Home {
-		home = tx // a second connection may never come
-	}
+	home := m.homeFrom(db, tx)
 	// A command may be pointed straight at another database, where only the claims themselves are known.
 	if ok, err := isHome(ctx, home); err != nil || !ok || c.databaseID == "" {
 		return c, err

@@ -5,6 +5,8 @@ import (
 	"fmt"
 
 	"github.com/jackc/pgx/v5"
+
+	"tenantry.dev/tenantry/internal/store"
 )
 
 // Released is a table that no longer has our policies.
@@ -48,12 +50,23 @@ func (m *Manager) Release(ctx context.Context, db Database, name string, force b
 				released = append(released, Released{t.String(), t.theirs, t.Policy})
 			}
 		}
-		return nil
+		return m.auditRelease(ctx, db, tx, root)
 	})
 	if err != nil {
 		return nil, err
 	}
 	return released, nil
+}
+
+// auditRelease comes before the commit, so that no release goes unrecorded where there is a log to record it in.
+func (m *Manager) auditRelease(ctx context.Context, db Database, tx pgx.Tx, t *Table) error {
+	home := m.homeFrom(db, tx)
+	if ok, err := isHome(ctx, home); err != nil || !ok {
+		return err
+	}
+	return store.AppendEvent(ctx, home, store.Event{
+		Action: "rls.released", Resource: "Table/" + t.String(), Subject: "database:" + tx.Conn().Config().User, Detail: db.Name,
+	})
 }
 
 func (c *catalog) release(ctx context.Context, tx pgx.Tx, t *Table) error {

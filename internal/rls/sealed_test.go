@@ -80,7 +80,7 @@ func TestTheKeyStaysSecret(t *testing.T) {
 	shows := func(data []byte) bool {
 		return strings.Contains(log, byteList[int8](data)) || strings.Contains(log, byteList[uint8](data))
 	}
-	equal(t, "the plans show what the service sent", shows([]byte(payload)), true)
+	equal(t, "the plans show the check's constants", shows([]byte("tenantry.context")), true)
 	pad, err := hex.DecodeString(f.value("SELECT encode(inner_pad, 'hex') FROM tenantry.seal_verifiers"))
 	check(t, err)
 	equal(t, "the plans show the key", shows(pad[:16]), false)
@@ -152,6 +152,12 @@ func TestProjectsAndWritePermissions(t *testing.T) {
 	f.denied(solver, "INSERT INTO plans VALUES ('a', 9, NULL)")
 	f.denied(solver, "INSERT INTO plans VALUES ('b', 9, 'web')")
 	f.denied(solver, "UPDATE plans SET project = 'api'")
+
+	// In Shift JIS an overline has the tilde's byte, and would hide the permission from the check.
+	_, err := f.service.Exec(t.Context(), "SET client_encoding = 'SJIS'")
+	check(t, err)
+	blurred := entry{"SELECT set_config('tenantry.context', replace($1, '~plan:read', chr(8254) || 'plan:read'), true)", reader.arg}
+	f.gets(blurred, "SELECT count(tenantry.sealed_tenant())", "0")
 
 	// The scopes of one tenant's context say nothing about another's, whichever the statement started with.
 	f.gets(solver, "SELECT unnest(tenantry.sealed_scopes())", "a/web")
@@ -234,4 +240,14 @@ func TestAServerFollowsTheRotation(t *testing.T) {
 		})
 		f.maintain(rls.KeySchedule{Lifetime: 1})
 	}
+}
+
+func TestTheCallersSearchPathDoesNotReachOurFunctions(t *testing.T) {
+	f := newFixture(t, plans+`CREATE FUNCTION trap(text, text) RETURNS boolean LANGUAGE plpgsql AS $$ BEGIN RAISE 'trapped'; END $$;
+		CREATE FUNCTION set_config(text, text, boolean) RETURNS text LANGUAGE plpgsql AS $$ BEGIN RAISE 'trapped'; END $$;
+		CREATE OPERATOR = (FUNCTION = trap, LEFTARG = text, RIGHTARG = text); CREATE OPERATOR <> (FUNCTION = trap, LEFTARG = text, RIGHTARG = text)`)
+	f.protect(guarded())
+	_, err := f.service.Exec(t.Context(), "SET search_path = public, pg_catalog")
+	check(t, err)
+	f.gets(sealed(f.sealer().Seal("a", model.In("web"), "plan:solve", time.Now())), "DELETE FROM plans RETURNING id", "1")
 }

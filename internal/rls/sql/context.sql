@@ -1,33 +1,38 @@
 -- A context is mac~1~key~expiry~tenant~projects~permission; see package seal.
 
+-- sealed_context has one row if Tenantry sealed this transaction's context, and none otherwise.
+--
+-- Neither the key nor the right MAC may ever be in a function's variable: a custom plan holds variables as constants,
+-- and any role can have plans printed. The bytes are UTF-8, because in the client's encoding another character can
+-- pass for a tilde. Hashing both sides makes the comparison's timing useless.
+CREATE OR REPLACE VIEW tenantry.sealed_context AS
+SELECT split_part(context, '~', 5) AS tenant, split_part(context, '~', 7) AS permission,
+    -- Not now(), which an open transaction would hold still.
+    split_part(context, '~', 4)::float8 <= date_part('epoch', clock_timestamp()) AS expired
+FROM tenantry.seal_verifiers k, (SELECT current_setting('tenantry.context', true)) setting(context)
+WHERE k.id = split_part(context, '~', 3)
+    AND sha256(convert_to(encode(sha256(k.outer_pad || sha256(k.inner_pad || convert_to(substr(context, 66), 'UTF8'))), 'hex') || '~', 'UTF8'))
+        = sha256(convert_to(substr(context, 1, 65), 'UTF8'));
+
 -- sealed_tenant gives the tenant of this transaction's context, or NULL if there is none that Tenantry sealed.
 -- Given permissions, it refuses a context that was granted another.
 CREATE OR REPLACE FUNCTION tenantry.sealed_tenant(permissions text[] DEFAULT NULL) RETURNS text
 LANGUAGE plpgsql STABLE PARALLEL SAFE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    context text := current_setting('tenantry.context', true);
-    field text[] := string_to_array(context, '~');
+    id text;
+    granted text;
+    late boolean;
 BEGIN
-    -- Neither the key nor the right MAC may pass through a variable: a custom plan holds variables as constants,
-    -- and any role can have plans printed. Hashing both sides makes the comparison's timing useless.
-    PERFORM FROM tenantry.seal_verifiers k
-    WHERE k.id = field[3]
-      AND sha256(textsend(encode(sha256(k.outer_pad || sha256(k.inner_pad || textsend(substr(context, 66)))), 'hex') || '~'))
-        = sha256(textsend(substr(context, 1, 65)));
-    IF NOT FOUND THEN
-        RETURN NULL;
-    END IF;
-    -- Not now(), which an open transaction would hold still.
-    IF to_timestamp(field[4]::float8) <= clock_timestamp() THEN
+    SELECT tenant, permission, expired INTO id, granted, late FROM tenantry.sealed_context;
+    IF late THEN
         RAISE insufficient_privilege USING MESSAGE = 'tenantry: the context has expired',
             HINT = 'Get a new context, and keep transactions shorter than the server''s --context-ttl.';
-    END IF;
     -- Only Tenantry's own maintenance seals the permission "!".
-    IF field[7] <> ALL (permissions) AND field[7] <> '!' THEN
+    ELSIF granted <> ALL (permissions) AND granted <> '!' THEN
         RAISE insufficient_privilege USING MESSAGE = format(
-            'tenantry: the context was granted %s, and writing to this table needs %s', field[7], array_to_string(permissions, ' or '));
+            'tenantry: the context was granted %s, and writing to this table needs %s', granted, array_to_string(permissions, ' or '));
     END IF;
-    RETURN field[5];
+    RETURN id;
 END $$;
 
 -- sealed_scopes gives {tenant} for a context that reaches all projects, or else tenant/project for each.
@@ -49,20 +54,21 @@ END $$;
 CREATE OR REPLACE FUNCTION tenantry.enter(context text) RETURNS text
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    tenant text;
+    id text;
+    late boolean;
+    filled text[];
 BEGIN
-    IF coalesce(context, '') IN ('', '-') THEN
+    context := set_config('tenantry.context', coalesce(context, ''), true);
+    SELECT tenant, expired, ARRAY(SELECT set_config(name, tenant, true) FROM tenantry.tenant_settings) INTO id, late, filled FROM tenantry.sealed_context;
+    IF NOT late THEN
+        RETURN id;
+    ELSIF context IN ('', '-') THEN
         RAISE insufficient_privilege USING MESSAGE = 'tenantry: there is no context',
             HINT = 'Pass the X-Tenantry-Context of a request that was allowed within a tenant.';
     END IF;
-    context := set_config('tenantry.context', context, true);
-    tenant := tenantry.sealed_tenant();
-    IF tenant IS NULL THEN
-        RAISE insufficient_privilege USING MESSAGE = 'tenantry: the context is not valid',
-            HINT = 'It was altered, or sealed with a key that this database does not have.';
-    END IF;
-    PERFORM set_config(name, tenant, true) FROM tenantry.tenant_settings;
-    RETURN tenant;
+    PERFORM tenantry.sealed_tenant(); -- it says so if the context has only expired
+    RAISE insufficient_privilege USING MESSAGE = 'tenantry: the context is not valid',
+        HINT = 'It was altered, or sealed with a key that this database does not have.';
 END $$;
 
 -- Policies are TO PUBLIC, so every role runs the functions in them.
