@@ -1,1 +1,624 @@
 openapi: 3.1.0
+info:
+  title: Tenantry API
+  version: v1alpha1
+  description: |
+    The JSON routes of the API port. The browser's routes (`/console`, `/auth/login`, `/auth/logout`) and the optional
+    self-hosted issuer under `/login`, which has a discovery document of its own, are not described here.
+
+    Every answer carries `X-Request-Id`. A tenant is given by its name or its id. A tenant that the caller does not
+    belong to is 404, whether or not it exists.
+  license: {name: Apache-2.0, identifier: Apache-2.0}
+security: [{bearer: []}, {apiKey: []}]
+tags: [{name: tokens}, {name: tenants}, {name: members}, {name: projects}, {name: service accounts}, {name: audit}, {name: storage}]
+
+paths:
+  /openapi.json:
+    get:
+      operationId: getOpenAPI
+      summary: This document
+      security: []
+      responses:
+        "200": {description: The document, content: {application/json: {schema: {type: object}}}}
+  /.well-known/openid-configuration:
+    get:
+      operationId: getDiscovery
+      tags: [tokens]
+      summary: Where to get and how to verify Tenantry's own tokens
+      security: []
+      responses:
+        "200": {description: The metadata, content: {application/json: {schema: {$ref: "#/components/schemas/Discovery"}}}}
+  /auth/jwks.json:
+    get:
+      operationId: getKeySet
+      tags: [tokens]
+      summary: The public signing keys, the next one included
+      security: []
+      responses:
+        "200":
+          description: An RFC 7517 key set
+          content: {application/json: {schema: {type: object, required: [keys], properties: {keys: {type: array, items: {type: object}}}}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /oauth/token:
+    post:
+      operationId: grantToken
+      tags: [tokens]
+      summary: Get a service account's token, for its secret or for a workload's token
+      security: [{client: []}, {}]
+      requestBody:
+        required: true
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              type: object
+              required: [grant_type]
+              properties:
+                grant_type: {type: string, enum: [client_credentials, "urn:ietf:params:oauth:grant-type:token-exchange"]}
+                client_id: {type: string}
+                client_secret: {type: string, description: In place of Basic authentication.}
+                scope: {type: string, description: Scopes between spaces. They narrow and cannot widen.}
+                subject_token: {type: string, description: The workload's token.}
+                subject_token_type:
+                  type: string
+                  enum: ["urn:ietf:params:oauth:token-type:jwt", "urn:ietf:params:oauth:token-type:id_token", "urn:ietf:params:oauth:token-type:access_token"]
+                audience: {type: string, description: "The account, as sa:acme:ci, when several list the workload."}
+      responses:
+        "200": {$ref: "#/components/responses/Token"}
+        default: {$ref: "#/components/responses/OAuthError"}
+  /oauth/revoke:
+    post:
+      operationId: revokeToken
+      tags: [tokens]
+      summary: Revoke a token, ours or an outside one, and all that were made from it
+      security: []
+      requestBody:
+        required: true
+        content:
+          application/x-www-form-urlencoded:
+            schema: {type: object, required: [token], properties: {token: {type: string}}}
+      responses:
+        "200": {description: The token is revoked or was not valid, content: {application/json: {schema: {type: object}}}}
+        default: {$ref: "#/components/responses/OAuthError"}
+  /auth/tokens/service:
+    parameters: [{$ref: "#/components/parameters/activeTenant"}]
+    post:
+      operationId: mintServiceToken
+      tags: [tokens]
+      summary: Mint a token of a service account that holds what both it and the caller hold
+      x-permission: tenantry:tokens
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/ServiceToken"}}}}
+      responses:
+        "200": {$ref: "#/components/responses/Token"}
+        default: {$ref: "#/components/responses/Problem"}
+  /auth/tokens/delegate:
+    parameters: [{$ref: "#/components/parameters/activeTenant"}]
+    post:
+      operationId: delegate
+      tags: [tokens]
+      summary: Mint a token with which a service account acts for the caller
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/Delegation"}}}}
+      responses:
+        "200": {$ref: "#/components/responses/Token"}
+        default: {$ref: "#/components/responses/Problem"}
+  /auth/tokens/impersonate:
+    parameters: [{$ref: "#/components/parameters/activeTenant"}]
+    post:
+      operationId: impersonate
+      tags: [tokens]
+      summary: Mint the token with which platform staff enter a tenant, for 15 minutes at most
+      x-permission: tenantry:impersonate
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/Impersonation"}}}}
+      responses:
+        "200": {$ref: "#/components/responses/Token"}
+        default: {$ref: "#/components/responses/Problem"}
+  /auth/whoami:
+    parameters: [{$ref: "#/components/parameters/activeTenant"}]
+    get:
+      operationId: whoAmI
+      tags: [tenants]
+      summary: Describe the caller
+      responses:
+        "200": {description: The caller, content: {application/json: {schema: {$ref: "#/components/schemas/WhoAmI"}}}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /tenants:
+    get:
+      operationId: listTenants
+      tags: [tenants]
+      summary: List the caller's tenants, or all of them for platform staff with tenantry:tenants
+      parameters:
+      - {$ref: "#/components/parameters/limit"}
+      - {$ref: "#/components/parameters/cursor"}
+      - {name: organization, in: query, schema: {type: string}}
+      responses:
+        "200": {description: A page, content: {application/json: {schema: {$ref: "#/components/schemas/TenantPage"}}}}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      operationId: createTenant
+      tags: [tenants]
+      summary: Create a Tenant object. For platform staff.
+      x-permission: tenantry:tenants
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/NewTenant"}}}}
+      responses:
+        "201": {description: Created, content: {application/json: {schema: {$ref: "#/components/schemas/Tenant"}}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /tenants/{t}:
+    parameters: [{$ref: "#/components/parameters/t"}]
+    get:
+      operationId: getTenant
+      tags: [tenants]
+      summary: Describe a tenant to a member, or to platform staff with tenantry:tenants
+      responses:
+        "200": {description: The tenant, content: {application/json: {schema: {$ref: "#/components/schemas/Tenant"}}}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /tenants/{t}/members:
+    parameters: [{$ref: "#/components/parameters/t"}]
+    get:
+      operationId: listMembers
+      tags: [members]
+      summary: List the members of the manifest and of the API
+      x-permission: tenantry:members
+      parameters: [{$ref: "#/components/parameters/limit"}, {$ref: "#/components/parameters/cursor"}]
+      responses:
+        "200": {description: A page, content: {application/json: {schema: {$ref: "#/components/schemas/MemberPage"}}}}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      operationId: addMember
+      tags: [members]
+      summary: Add a member. Nobody grants more than they hold (403), and one who is listed already is 409.
+      x-permission: tenantry:members
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/NewMember"}}}}
+      responses:
+        "201": {description: Added, content: {application/json: {schema: {$ref: "#/components/schemas/Member"}}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /tenants/{t}/members/{subject}:
+    parameters:
+    - {$ref: "#/components/parameters/t"}
+    - {name: subject, in: path, required: true, description: Percent-encoded., schema: {type: string}}
+    - {name: identity, in: query, description: Tells apart two members of one subject., schema: {type: string}}
+    put:
+      operationId: updateMember
+      tags: [members]
+      summary: Replace the roles, projects and attributes of a member whom the API added
+      x-permission: tenantry:members
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/NewMember"}}}}
+      responses:
+        "200": {description: Replaced, content: {application/json: {schema: {$ref: "#/components/schemas/Member"}}}}
+        default: {$ref: "#/components/responses/Problem"}
+    delete:
+      operationId: removeMember
+      tags: [members]
+      summary: Remove a member whom the API added. One that the manifest owns is 409.
+      x-permission: tenantry:members
+      responses:
+        "204": {description: Removed}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /tenants/{t}/projects:
+    parameters: [{$ref: "#/components/parameters/t"}]
+    get:
+      operationId: listProjects
+      tags: [projects]
+      summary: List the projects of the manifest and of the API
+      x-permission: tenantry:projects
+      parameters: [{$ref: "#/components/parameters/limit"}, {$ref: "#/components/parameters/cursor"}]
+      responses:
+        "200": {description: A page, content: {application/json: {schema: {$ref: "#/components/schemas/ProjectPage"}}}}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      operationId: addProject
+      tags: [projects]
+      summary: Add a project
+      x-permission: tenantry:projects
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/NewProject"}}}}
+      responses:
+        "201": {description: Added, content: {application/json: {schema: {$ref: "#/components/schemas/Project"}}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /tenants/{t}/projects/{project}:
+    parameters: [{$ref: "#/components/parameters/t"}, {name: project, in: path, required: true, schema: {type: string}}]
+    delete:
+      operationId: removeProject
+      tags: [projects]
+      summary: Take a project that the API added off the list. Its data stays.
+      x-permission: tenantry:projects
+      responses:
+        "204": {description: Removed}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /tenants/{t}/service-accounts:
+    parameters: [{$ref: "#/components/parameters/t"}]
+    get:
+      operationId: listServiceAccounts
+      tags: [service accounts]
+      summary: List the service accounts
+      x-permission: tenantry:tokens
+      parameters: [{$ref: "#/components/parameters/limit"}, {$ref: "#/components/parameters/cursor"}]
+      responses:
+        "200": {description: A page, content: {application/json: {schema: {$ref: "#/components/schemas/AccountPage"}}}}
+        default: {$ref: "#/components/responses/Problem"}
+    post:
+      operationId: createServiceAccount
+      tags: [service accounts]
+      summary: Create a ServiceAccount object. Its secret goes to a Kubernetes Secret, never into an answer.
+      x-permission: tenantry:tokens
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/NewAccount"}}}}
+      responses:
+        "201": {description: Created, content: {application/json: {schema: {$ref: "#/components/schemas/Account"}}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /tenants/{t}/service-accounts/{account}:
+    parameters: [{$ref: "#/components/parameters/t"}, {$ref: "#/components/parameters/account"}]
+    get:
+      operationId: getServiceAccount
+      tags: [service accounts]
+      summary: Describe a service account
+      x-permission: tenantry:tokens
+      responses:
+        "200": {description: The account, content: {application/json: {schema: {$ref: "#/components/schemas/Account"}}}}
+        default: {$ref: "#/components/responses/Problem"}
+    delete:
+      operationId: deleteServiceAccount
+      tags: [service accounts]
+      summary: Delete a service account that the API created. One that a manifest owns is 409.
+      x-permission: tenantry:tokens
+      responses:
+        "204": {description: Deleted}
+        default: {$ref: "#/components/responses/Problem"}
+  /tenants/{t}/service-accounts/{account}/rotate:
+    parameters: [{$ref: "#/components/parameters/t"}, {$ref: "#/components/parameters/account"}]
+    post:
+      operationId: rotateServiceAccount
+      tags: [service accounts]
+      summary: Have the operator write new secrets. The old ones work for the account's rotationGrace.
+      x-permission: tenantry:tokens
+      responses:
+        "202": {description: The operator has been asked}
+        default: {$ref: "#/components/responses/Problem"}
+  /tenants/{t}/service-accounts/{account}/revoke:
+    parameters: [{$ref: "#/components/parameters/t"}, {$ref: "#/components/parameters/account"}]
+    post:
+      operationId: revokeServiceAccount
+      tags: [service accounts]
+      summary: End the account's tokens and API keys so far. Its client secret goes on working.
+      x-permission: tenantry:tokens
+      responses:
+        "204": {description: Revoked}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /tenants/{t}/audit:
+    parameters: [{$ref: "#/components/parameters/t"}]
+    get:
+      operationId: searchAudit
+      tags: [audit]
+      summary: Search or export the tenant's audit log
+      x-permission: tenantry:audit
+      parameters:
+      - {name: since, in: query, description: An RFC 3339 time or an age such as 24h., schema: {type: string}}
+      - {name: until, in: query, description: An RFC 3339 time or an age such as 24h., schema: {type: string}}
+      - {name: subject, in: query, schema: {type: string}}
+      - {name: effect, in: query, schema: {type: string, enum: [allow, deny]}}
+      - {name: code, in: query, schema: {type: string}}
+      - {name: permission, in: query, schema: {type: string}}
+      - {name: requestId, in: query, schema: {type: string}}
+      - {name: event, in: query, description: Such as decision or token.issued., schema: {type: string}}
+      - {name: order, in: query, schema: {type: string, enum: [newest, oldest], default: newest}}
+      - {name: format, in: query, description: An export is not paged., schema: {type: string, enum: [json, jsonl, csv], default: json}}
+      - {name: limit, in: query, schema: {type: integer, minimum: 1}}
+      - {$ref: "#/components/parameters/cursor"}
+      responses:
+        "200":
+          description: A page or an export
+          content:
+            application/json: {schema: {$ref: "#/components/schemas/AuditPage"}}
+            application/jsonl: {schema: {type: string}}
+            text/csv: {schema: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+  /tenants/{t}/audit/chain:
+    parameters: [{$ref: "#/components/parameters/t"}]
+    get:
+      operationId: getAuditChain
+      tags: [audit]
+      summary: The head of the tenant's hash chain, and what the last verification found
+      x-permission: tenantry:audit
+      responses:
+        "200": {description: The state, content: {application/json: {schema: {$ref: "#/components/schemas/AuditChain"}}}}
+        default: {$ref: "#/components/responses/Problem"}
+  /tenants/{t}/storage/credentials:
+    parameters: [{$ref: "#/components/parameters/t"}]
+    post:
+      operationId: getStorageCredentials
+      tags: [storage]
+      summary: Get S3 credentials for the tenant's prefix, or one project's
+      x-permission: tenantry:storage
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              properties: {project: {type: string}, readOnly: {type: boolean}, ttl: {$ref: "#/components/schemas/Duration"}}
+      responses:
+        "200": {description: The credentials, content: {application/json: {schema: {$ref: "#/components/schemas/StorageCredentials"}}}}
+        default: {$ref: "#/components/responses/Problem"}
+
+components:
+  securitySchemes:
+    bearer: {type: http, scheme: bearer, bearerFormat: JWT}
+    apiKey: {type: apiKey, in: header, name: X-API-Key}
+    client: {type: http, scheme: basic, description: A service account's client id and secret.}
+  parameters:
+    t: {name: t, in: path, required: true, description: The tenant's name or id., schema: {type: string}}
+    account: {name: account, in: path, required: true, description: "The last part of sa:<tenant>:<name>.", schema: {type: string}}
+    activeTenant: {name: X-Tenantry-Tenant, in: header, description: "The tenant's name or id. ?tenant= says the same.", schema: {type: string}}
+    limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 500, default: 100}}
+    cursor: {name: cursor, in: query, description: The next of the page before., schema: {type: string}}
+  responses:
+    Token: {description: A token, content: {application/json: {schema: {$ref: "#/components/schemas/Token"}}}}
+    Problem: {description: A refusal, content: {application/problem+json: {schema: {$ref: "#/components/schemas/Problem"}}}}
+    OAuthError: {description: A refusal as in RFC 6749, content: {application/json: {schema: {$ref: "#/components/schemas/OAuthError"}}}}
+  schemas:
+    Strings: {type: array, items: {type: string}}
+    Attributes: {type: object, additionalProperties: {type: string}}
+    Duration: {type: string, examples: [90s, 15m, 1h30m]}
+    Time: {type: string, format: date-time}
+    Switch: {type: object, properties: {enabled: {type: boolean}}}
+    Problem:
+      type: object
+      required: [status, code, detail, requestId]
+      properties:
+        title: {type: string}
+        status: {type: integer}
+        code: {type: string, examples: [INSUFFICIENT_ROLE, NOT_FOUND, CONFLICT]}
+        detail: {type: string}
+        requestId: {type: string}
+        missingPermission: {type: string}
+    OAuthError:
+      type: object
+      required: [error, error_description, code]
+      properties: {error: {type: string}, error_description: {type: string}, code: {type: string}, requestId: {type: string}}
+    Discovery:
+      type: object
+      properties:
+        issuer: {type: string}
+        jwks_uri: {type: string}
+        token_endpoint: {type: string}
+        revocation_endpoint: {type: string}
+        grant_types_supported: {$ref: "#/components/schemas/Strings"}
+        token_endpoint_auth_methods_supported: {$ref: "#/components/schemas/Strings"}
+        revocation_endpoint_auth_methods_supported: {$ref: "#/components/schemas/Strings"}
+        response_types_supported: {$ref: "#/components/schemas/Strings"}
+        subject_types_supported: {$ref: "#/components/schemas/Strings"}
+        id_token_signing_alg_values_supported: {$ref: "#/components/schemas/Strings"}
+    Token:
+      type: object
+      required: [access_token, token_type, expires_in, token_id]
+      properties:
+        access_token: {type: string}
+        token_type: {type: string, const: Bearer}
+        expires_in: {type: integer, description: Seconds. A ttl above the bound is cut to it.}
+        scope: {type: string, description: What the token holds now.}
+        issued_token_type: {type: string}
+        token_id: {type: string, description: "Its jti, for tenantry revoke --token-id."}
+    ServiceToken:
+      type: object
+      required: [account]
+      properties:
+        account: {type: string, examples: [ci, "sa:acme:ci"]}
+        tenant: {type: string}
+        scopes: {$ref: "#/components/schemas/Strings"}
+        projects: {$ref: "#/components/schemas/Strings"}
+        ttl: {$ref: "#/components/schemas/Duration"}
+    Delegation:
+      type: object
+      required: [to]
+      properties:
+        to: {type: string, examples: [ci, "sa:acme:ci"]}
+        tenant: {type: string}
+        scopes: {$ref: "#/components/schemas/Strings"}
+        projects: {$ref: "#/components/schemas/Strings"}
+        ttl: {$ref: "#/components/schemas/Duration"}
+    Impersonation:
+      type: object
+      required: [reason]
+      properties:
+        tenant: {type: string}
+        reason: {type: string, maxLength: 500, description: The tenant reads it in its audit log.}
+        subject: {type: string, description: A listed member to act as.}
+        identity: {type: string}
+        roles: {$ref: "#/components/schemas/Strings"}
+        scopes: {$ref: "#/components/schemas/Strings"}
+        projects: {$ref: "#/components/schemas/Strings"}
+        ttl: {$ref: "#/components/schemas/Duration"}
+    WhoAmI:
+      type: object
+      required: [sub, tenants, activeTenant, roles, scopes, mfa]
+      properties:
+        sub: {type: string}
+        tenants: {$ref: "#/components/schemas/Strings"}
+        activeTenant: {type: string, description: A name. Empty for platform staff and when several tenants could be meant.}
+        roles: {$ref: "#/components/schemas/Strings"}
+        scopes: {$ref: "#/components/schemas/Strings"}
+        projects: {$ref: "#/components/schemas/Strings"}
+        mfa: {type: boolean}
+        machine: {type: boolean}
+        platform: {type: boolean}
+        identity: {type: string}
+        actors: {$ref: "#/components/schemas/Strings"}
+        impersonated: {type: boolean}
+        expires: {$ref: "#/components/schemas/Time"}
+    Tenant:
+      type: object
+      required: [name, id, state]
+      properties:
+        name: {type: string}
+        id: {type: string}
+        displayName: {type: string}
+        organization: {type: string}
+        state: {type: string, enum: [Active, Suspended, Pending]}
+        roles: {$ref: "#/components/schemas/Strings"}
+    NewTenant:
+      type: object
+      description: A name beside the fields of a Tenant's spec.
+      required: [name]
+      properties:
+        name: {type: string}
+        id: {type: string}
+        displayName: {type: string}
+        organization: {type: string}
+        attributes: {$ref: "#/components/schemas/Attributes"}
+        state: {type: string, enum: [Active, Suspended]}
+        namespaces: {$ref: "#/components/schemas/Strings"}
+        projects: {type: array, items: {$ref: "#/components/schemas/NewProject"}}
+        members: {type: array, items: {$ref: "#/components/schemas/NewMember"}}
+        encryption: {$ref: "#/components/schemas/Switch"}
+        storage: {$ref: "#/components/schemas/Switch"}
+        deletionPolicy: {type: string, enum: [Retain, Delete]}
+    NewMember:
+      type: object
+      required: [subject]
+      properties:
+        subject: {type: string, maxLength: 512}
+        identity: {type: string}
+        roles: {$ref: "#/components/schemas/Strings"}
+        projects: {$ref: "#/components/schemas/Strings"}
+        attributes: {$ref: "#/components/schemas/Attributes"}
+    Member:
+      type: object
+      required: [subject]
+      properties:
+        subject: {type: string}
+        identity: {type: string}
+        roles: {$ref: "#/components/schemas/Strings"}
+        projects: {$ref: "#/components/schemas/Strings"}
+        attributes: {$ref: "#/components/schemas/Attributes"}
+        manifest: {type: string, description: The object that owns it. Absent for one that the API added.}
+    NewProject:
+      type: object
+      required: [name]
+      properties: {name: {type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_-]{0,62}$"}}
+    Project:
+      type: object
+      required: [name]
+      properties: {name: {type: string}, manifest: {type: string}}
+    WorkloadIdentity:
+      type: object
+      required: [identity, subject]
+      properties: {identity: {type: string}, subject: {type: string}}
+    NewAccount:
+      type: object
+      required: [name]
+      properties:
+        name: {type: string, maxLength: 63}
+        roles: {$ref: "#/components/schemas/Strings"}
+        projects: {$ref: "#/components/schemas/Strings"}
+        tokenTTL: {$ref: "#/components/schemas/Duration"}
+        secretTTL: {$ref: "#/components/schemas/Duration"}
+        rotationGrace: {$ref: "#/components/schemas/Duration"}
+        allowedCIDRs: {$ref: "#/components/schemas/Strings"}
+        apiKey: {type: boolean}
+        workloadIdentities: {type: array, items: {$ref: "#/components/schemas/WorkloadIdentity"}}
+    Account:
+      type: object
+      required: [name, subject, state, roles, projects, object, credentials]
+      properties:
+        name: {type: string}
+        subject: {type: string}
+        state: {type: string, enum: [Active, Disabled, Pending]}
+        clientId: {type: string}
+        roles: {$ref: "#/components/schemas/Strings"}
+        projects: {$ref: "#/components/schemas/Strings"}
+        tokenTTL: {$ref: "#/components/schemas/Duration"}
+        allowedCIDRs: {$ref: "#/components/schemas/Strings"}
+        object: {type: string, description: The Kubernetes object as namespace/name.}
+        secretName: {type: string}
+        credentials: {type: array, items: {$ref: "#/components/schemas/Credential"}}
+        workloadIdentities: {type: array, items: {$ref: "#/components/schemas/WorkloadIdentity"}}
+    Credential:
+      type: object
+      required: [kind, created]
+      properties:
+        kind: {type: string, enum: [secret, apikey]}
+        created: {$ref: "#/components/schemas/Time"}
+        expires: {$ref: "#/components/schemas/Time"}
+    TenantPage:
+      type: object
+      required: [items]
+      properties: {items: {type: array, items: {$ref: "#/components/schemas/Tenant"}}, next: {type: string}}
+    MemberPage:
+      type: object
+      required: [items]
+      properties: {items: {type: array, items: {$ref: "#/components/schemas/Member"}}, next: {type: string}}
+    ProjectPage:
+      type: object
+      required: [items]
+      properties: {items: {type: array, items: {$ref: "#/components/schemas/Project"}}, next: {type: string}}
+    AccountPage:
+      type: object
+      required: [items]
+      properties: {items: {type: array, items: {$ref: "#/components/schemas/Account"}}, next: {type: string}}
+    AuditPage:
+      type: object
+      required: [items]
+      properties: {items: {type: array, items: {$ref: "#/components/schemas/AuditRecord"}}, next: {type: string}}
+    AuditRecord:
+      type: object
+      required: [seq, time, event, hash]
+      properties:
+        seq: {type: integer}
+        loggedAt: {$ref: "#/components/schemas/Time"}
+        time: {$ref: "#/components/schemas/Time"}
+        tenantId: {type: string}
+        tenant: {type: string}
+        event: {type: string}
+        effect: {type: string, enum: [allow, deny]}
+        code: {type: string}
+        severity: {type: string, enum: [info, warning, critical]}
+        subject: {type: string}
+        actors: {$ref: "#/components/schemas/Strings"}
+        identity: {type: string}
+        roles: {$ref: "#/components/schemas/Strings"}
+        projects: {$ref: "#/components/schemas/Strings"}
+        scopes: {$ref: "#/components/schemas/Strings"}
+        requestId: {type: string}
+        via: {type: string}
+        address: {type: string}
+        method: {type: string}
+        host: {type: string}
+        path: {type: string}
+        route: {type: string}
+        resource: {type: string}
+        project: {type: string}
+        permission: {type: string}
+        decidedBy: {type: string}
+        revision: {type: integer}
+        detail: {type: string}
+        details: {$ref: "#/components/schemas/Attributes"}
+        count: {type: integer, description: Set when the record stands for that many.}
+        shadow: {type: object, description: What a policy in Shadow mode made of the request.}
+        facts: {type: object, description: The rest of what it takes to decide the request again.}
+        hash: {type: string}
+    AuditChain:
+      type: object
+      required: [seq, firstSeq]
+      properties:
+        seq: {type: integer}
+        hash: {type: string}
+        loggedAt: {$ref: "#/components/schemas/Time"}
+        firstSeq: {type: integer}
+        verifiedAt: {$ref: "#/components/schemas/Time"}
+        firstBadSeq: {type: integer}
+        reason: {type: string}
+        checkpointAt: {$ref: "#/components/schemas/Time"}
+    StorageCredentials:
+      type: object
+      required: [accessKeyId, secretAccessKey, sessionToken, expiration, bucket, prefix]
+      properties:
+        accessKeyId: {type: string}
+        secretAccessKey: {type: string}
+        sessionToken: {type: string}
+        expiration: {$ref: "#/components/schemas/Time"}
+        region: {type: string}
+        endpoint: {type: string}
+        bucket: {type: string}
+        prefix: {type: string}
+        keyARN: {type: string}
+        readOnly: {type: boolean}

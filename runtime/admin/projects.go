@@ -7,28 +7,25 @@ import (
 	"tenantry.dev/tenantry/internal/model"
 	"tenantry.dev/tenantry/internal/store"
 	"tenantry.dev/tenantry/runtime/admin/wire"
-	"tenantry.dev/tenantry/runtime/authz"
 	"tenantry.dev/tenantry/runtime/gate"
 )
 
-// Projects lists those of a tenant's projects in which the caller holds tenantry:projects.
+// Projects lists a tenant's projects, from its manifest and from the API.
 func (s *Service) Projects(ctx context.Context, call *gate.Call, tenant string, p Paging) (wire.Page[wire.Project], error) {
-	d, err := call.Decide(ctx, s.Engine, gate.Need{Ask: authz.AskPermission, Permission: PermissionProjects, Tenants: []string{tenant}})
+	a, err := s.enter(ctx, call, tenant, PermissionProjects)
 	if err != nil {
 		return wire.Page[wire.Project]{}, err
 	}
 	owners := map[string]string{}
-	for _, project := range d.Tenant().AddedProjects {
+	for _, project := range a.Tenant().AddedProjects {
 		owners[project.Name] = ""
 	}
-	for _, project := range d.Tenant().Spec.Projects {
-		owners[project.Name] = manifestOf(d.Tenant())
+	for _, project := range a.Tenant().Spec.Projects {
+		owners[project.Name] = manifestOf(a.Tenant())
 	}
 	var projects []wire.Project
 	for name, manifest := range owners {
-		if d.Reach.Has(name) {
-			projects = append(projects, wire.Project{Name: name, Manifest: manifest})
-		}
+		projects = append(projects, wire.Project{Name: name, Manifest: manifest})
 	}
 	return page(projects, func(p wire.Project) string { return p.Name }, p)
 }

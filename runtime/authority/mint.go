@@ -22,12 +22,12 @@ func (a *Authority) Service(ctx context.Context, call *gate.Call, in wire.Servic
 	}
 	o, err := a.orderForAccount(call, d, issued.Service, "account", name, in.Narrowing)
 	if err == nil {
-		err = a.checkService(d, &o)
+		err = a.checkService(o)
 	}
 	return a.fill(ctx, call, d, o, err)
 }
 
-func (a *Authority) checkService(d *authz.Decision, o *order) error {
+func (a *Authority) checkService(o order) error {
 	if err := o.asked.within(o.by, "The caller", false); err != nil {
 		return err
 	}
@@ -37,18 +37,7 @@ func (a *Authority) checkService(d *authz.Decision, o *order) error {
 	if refusal.Refused() {
 		return gate.Refuse(model.Conflict, "%s", refusal.Detail)
 	}
-	if err := o.asked.within(account, account.Subject, true); err != nil {
-		return err
-	}
-	// One who may mint only in some projects mints only for them.
-	switch {
-	case d.Reach.All:
-	case o.asked.projects == nil:
-		o.asked.projects = append([]string{}, d.Reach.Projects...)
-	case !d.Reach.Covers(model.In(o.asked.projects...)):
-		return gate.Lacks("tenantry:tokens", "The caller may mint tokens only for these projects: %s.", d.Reach)
-	}
-	return nil
+	return o.asked.within(account, account.Subject, true)
 }
 
 // Delegate mints a token with which an account acts for the caller. It holds what both of them hold.
