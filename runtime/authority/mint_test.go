@@ -17,9 +17,10 @@ import (
 func TestDelegatedTokenIsThePersonAsAMachine(t *testing.T) {
 	w := newWorld(t)
 	w.account(acme, "ci", spec.ServiceAccount{Roles: []string{"owner"}})
-	token := w.must(w.delegate(w.person("alice", "acme", "approver"), "sa:acme:ci", everything))
+	token := w.must(w.delegate(w.person("alice", "acme", "approver", "viewer"), "sa:acme:ci", everything))
 
-	d := w.expect(token, "plan:solve", model.AppTokenNotAllowed)
+	w.expect(token, "plan:read", "")
+	d := w.expect(token, "plan:lock", model.AppTokenNotAllowed)
 	if p := d.Principal; p.Subject != "alice" || p.ActorHeader != "sa:acme:ci" || p.MFA || !d.Caller.AuthTime.IsZero() {
 		t.Errorf("principal: %+v", p.Membership)
 	}

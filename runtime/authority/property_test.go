@@ -170,7 +170,8 @@ func (w *world) checkLink(seed uint64, l link) (allows int) {
 			if name == "its account" && l.kind == "delegate" && ask.Permission == "plan:delete" {
 				continue
 			}
-			if limit := w.decide(bound, ask); !limit.Allowed || !limit.Reach.Covers(got.Reach) {
+			// A platform decision has no reach. The questions that name a project cover it there.
+			if limit := w.decide(bound, ask); !limit.Allowed || !ask.Platform && !limit.Reach.Covers(got.Reach) {
 				fail("the token holds %s in %q with reach %s, and %s has %s with reach %s", ask.Permission, ask.Project, got.Reach, name, limit.Code, limit.Reach)
 			}
 		}
