@@ -1,0 +1,125 @@
+package operator
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/aws/aws-sdk-go-v2/service/kms"
+	"github.com/aws/aws-sdk-go-v2/service/s3"
+	"github.com/google/uuid"
+
+	"tenantry.dev/tenantry/api/v1alpha1"
+	"tenantry.dev/tenantry/hack/stack"
+	"tenantry.dev/tenantry/hack/stack/cloud"
+	"tenantry.dev/tenantry/hack/stack/issuer"
+	"tenantry.dev/tenantry/internal/buckets"
+)
+
+func keyState(t testing.TB, key string) string {
+	out, err := s.Cloud.KMSClient().DescribeKey(t.Context(), &kms.DescribeKeyInput{KeyId: &key})
+	if err != nil {
+		return err.Error()
+	}
+	return string(out.KeyMetadata.KeyState)
+}
+
+func objectCount(t testing.TB, prefix string) int {
+	out, err := s.Cloud.S3Client().ListObjectsV2(t.Context(), &s3.ListObjectsV2Input{Bucket: new(cloud.Bucket), Prefix: &prefix})
+	must(t, err)
+	return len(out.Contents)
+}
+
+func TestTenantGetsRowsAKeyAndAPrefix(t *testing.T) {
+	t.Parallel()
+	acme, _, _ := customer(t, "whole", "projects: [{name: web}], members: [{subject: bob, roles: [whole]}, {subject: ann}]")
+	id := acme.status("id")
+	must(t, uuid.Validate(id))
+	equal(t, "the alias", acme.status("keyAlias"), "alias/tenantry-whole")
+	equal(t, "the key", keyState(t, acme.status("keyAlias")), "Enabled")
+	equal(t, "the recorded key", query(t, "SELECT key_arn FROM tenantry.tenants WHERE id = $1", id), acme.status("keyARN"))
+	equal(t, "the prefix", acme.status("storagePrefix"), "tenants/"+id+"/")
+	equal(t, "the markers", objectCount(t, "tenants/"+id+"/"), 1)
+	equal(t, "the projects", query(t, "SELECT count(*) FROM tenantry.projects WHERE tenant_id = $1", id), "1")
+	equal(t, "the generation", acme.get().GetGeneration(), 1)
+	for _, system := range []string{v1alpha1.DatabaseReady, v1alpha1.EncryptionReady, v1alpha1.StorageReady} {
+		equal(t, system, stack.Condition(acme.get(), system).Status, "True")
+	}
+
+	bob := s.Issuer.Mint(issuer.Claims{"sub": "bob", "tid": "whole"})
+	decidesFor(t, bob, "whole:read", allowed)
+	acme.patch("spec: {members: [{subject: ann}]}").ready()
+	decidesFor(t, bob, "whole:read", "INSUFFICIENT_ROLE")
+
+	bare := tenant(t, "bare").create("encryption: {enabled: false}, storage: {enabled: false}").ready()
+	equal(t, "what it was given", bare.status("keyARN")+bare.status("storagePrefix"), "")
+}
+
+func TestLostAliasAndMarkerAreRepaired(t *testing.T) {
+	t.Parallel()
+	acme := tenant(t, "lossy").create("").ready()
+	arn, prefix := acme.status("keyARN"), acme.status("storagePrefix")
+	_, err := s.Cloud.KMSClient().DeleteAlias(t.Context(), &kms.DeleteAliasInput{AliasName: new(acme.status("keyAlias"))})
+	must(t, err)
+	_, err = s.Cloud.S3Client().DeleteObject(t.Context(), &s3.DeleteObjectInput{Bucket: new(cloud.Bucket), Key: new(prefix + buckets.Marker)})
+	must(t, err)
+	acme.pass().ready().raised(v1alpha1.ReasonDriftRepaired)
+	equal(t, "the key", acme.status("keyARN"), arn)
+	equal(t, "the alias's key", keyState(t, "alias/tenantry-lossy"), "Enabled")
+	equal(t, "the markers", objectCount(t, prefix), 1)
+}
+
+func TestAKeyThatIsNotOursOrIsDyingStalls(t *testing.T) {
+	t.Parallel()
+	keys := s.Cloud.KMSClient()
+	foreign, err := keys.CreateKey(t.Context(), &kms.CreateKeyInput{})
+	must(t, err)
+	_, err = keys.CreateAlias(t.Context(), &kms.CreateAliasInput{AliasName: new("alias/tenantry-squatted"), TargetKeyId: foreign.KeyMetadata.KeyId})
+	must(t, err)
+	squatted := tenant(t, "squatted").create("deletionPolicy: Delete").stalled(v1alpha1.ReasonConflict)
+	squatted.annotate(v1alpha1.ConfirmPurgeAnnotation, "squatted").delete()
+	equal(t, "the foreign key", keyState(t, *foreign.KeyMetadata.Arn), "Enabled")
+
+	dying := tenant(t, "dying").create("").ready()
+	_, err = keys.ScheduleKeyDeletion(t.Context(), &kms.ScheduleKeyDeletionInput{KeyId: new(dying.status("keyARN"))})
+	must(t, err)
+	dying.pass().stalled("KeyPendingDeletion")
+}
+
+func TestRetainKeepsEverythingAndNeedsTheIDToReturn(t *testing.T) {
+	t.Parallel()
+	for name, spec := range map[string]string{"retained": "", "unconfirmed": "deletionPolicy: Delete"} {
+		acme, idp, _ := customer(t, name, spec)
+		id, arn := acme.status("id"), acme.status("keyARN")
+		acme.annotate(v1alpha1.ConfirmPurgeAnnotation, map[string]string{"retained": name, "unconfirmed": "true"}[name]).delete()
+		decides(t, name, "TENANT_NOT_MAPPED")
+		idp.waiting(v1alpha1.ReasonTenantNotFound)
+		equal(t, "what is kept", fmt.Sprint(state(t, name), " ", keyState(t, arn), " ", objectCount(t, "tenants/"+id+"/")), "Retained Enabled 1")
+
+		acme.create("id: other-%s, deletionPolicy: Delete", name).stalled(v1alpha1.ReasonConflict, id)
+		acme.annotate(v1alpha1.ConfirmPurgeAnnotation, name).delete()
+		acme.create("").stalled(v1alpha1.ReasonRetained, id)
+		decides(t, name, "TENANT_NOT_MAPPED")
+		acme.patch("spec: {id: %q}", id).ready()
+		equal(t, "the key", acme.status("keyARN"), arn)
+		idp.ready()
+		decides(t, name, allowed)
+	}
+}
+
+func TestEveryChangeToTheModelIsAudited(t *testing.T) {
+	t.Parallel()
+	acme, idp, _ := customer(t, "audited", "encryption: {enabled: false}")
+	id := acme.status("id")
+	acme.patch("spec: {state: Suspended}").ready()
+	idp.patch("spec: {disabled: true}").ready()
+	account(t, "audited").create("tenant: audited").ready().delete()
+	policy(t, "audited-own").create("tenant: audited").ready()
+	acme.delete()
+	for _, action := range []string{"tenant.created", "identity.created", "tenant.suspended", "identity.updated", "changed: disabled",
+		"account.created", "account.removed", "policy.created", "tenant.retained"} {
+		becomes(t, "a record of "+action, true, func() bool {
+			return strings.Contains(query(t, "SELECT string_agg(d::text, ' ') FROM tenantry.audit_decisions d WHERE tenant_id = $1", id), action)
+		})
+	}
+}
