@@ -45,8 +45,9 @@ func (s *Set) checkReferences() {
 	for _, p := range s.policies {
 		if p.spec.Tenant != "" {
 			r.tenant(&p.place, p.spec.Tenant)
-		} else if p.namespace != s.options.SystemNamespace {
-			s.fault(&p.place, "metadata.namespace", "a shared policy counts only in "+s.options.SystemNamespace+"; move it, or set spec.tenant")
+		}
+		for _, fault := range model.ValidatePolicyPlace(p.namespace, p.spec, s.options.SystemNamespace) {
+			s.fault(&p.place, fault.Field, fault.Message)
 		}
 		for i, role := range p.spec.Roles {
 			r.roles(&p.place, model.Index("spec.roles", i)+".inherits", p.spec.Tenant, role.Inherits, true)

@@ -1,0 +1,50 @@
+package authz_test
+
+import (
+	"path/filepath"
+	"testing"
+
+	"tenantry.dev/tenantry/internal/manifest"
+	"tenantry.dev/tenantry/internal/policytest"
+)
+
+func load(t testing.TB, paths ...string) *manifest.Set {
+	t.Helper()
+	set, err := manifest.Load(paths, nil, manifest.Options{SystemNamespace: "tenantry-system"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, problem := range set.Problems {
+		t.Error(problem)
+	}
+	return set
+}
+
+func TestDecisionTables(t *testing.T) {
+	example := func(name string) string { return filepath.Join("..", "..", "examples", name) }
+	for name, suite := range map[string]struct {
+		paths []string
+		whole bool
+	}{
+		"engine":        {paths: []string{"testdata"}},
+		"dispatch":      {[]string{example("dispatch")}, true},
+		"projects":      {[]string{example("projects")}, true},
+		"supply-chain":  {[]string{example("supply-chain")}, true},
+		"single-tenant": {paths: []string{example("single-tenant"), example("supply-chain/policy.yaml")}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			set := load(t, suite.paths...)
+			tables, problems, err := policytest.Tables(set.Others)
+			if err != nil || len(problems) > 0 {
+				t.Fatal(err, problems)
+			}
+			report := policytest.Run(set.Snapshot(), tables)
+			for _, f := range report.Failures {
+				t.Errorf("%s:%d: %s: %s", f.File, f.Line, f.Case, f.Message)
+			}
+			if report.Passed == 0 || suite.whole && len(report.UnreachedRoutes)+len(report.UnreachedRules) > 0 {
+				t.Errorf("%d cases passed, and none reached %v %v", report.Passed, report.UnreachedRoutes, report.UnreachedRules)
+			}
+		})
+	}
+}
