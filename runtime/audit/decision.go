@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -43,18 +44,18 @@ func (w *draft) describe(r *authz.Request, d *authz.Decision) {
 		w.Route = d.Route.Path
 	}
 	w.describeCaller(d)
-	switch {
-	case !d.Allowed:
+	if !d.Allowed {
 		w.Effect, w.Code, w.Detail = Deny, string(d.Code), d.Detail
 		if d.ForeignTenant || d.Code == model.TokenReplayed || d.Code == model.PlatformPrincipal {
 			w.Severity = Critical
 		}
-	case d.Shadow.Policy != "":
-		s := &d.Shadow
+	}
+	// The platform boundary is never shadowed, but the gate must see that a shadow route met it.
+	if s := &d.Shadow; s.Policy != "" && (d.Allowed || s.Platform) {
 		w.Shadow = Shadow{Policy: s.Policy, Write: !isRead(r.Method, w.Permission)}
 		if s.Refused() {
 			w.Shadow.Code, w.Shadow.Route, w.Shadow.Permission = string(s.Code), s.Route, s.Permission
-			w.Shadow.By, w.Shadow.Platform, w.Severity = s.By, s.Platform, Warning
+			w.Shadow.By, w.Shadow.Platform, w.Severity = s.By, s.Platform, cmp.Or(w.Severity, Warning)
 		}
 	}
 }

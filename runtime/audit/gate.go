@@ -27,7 +27,7 @@ func (g Gate) Failures(r *ShadowReport) []string {
 	under("reads", r.Reads, g.MaxReadPercent)
 	under("writes", r.Writes, g.MaxWritePercent)
 	if r.PlatformViolations > g.MaxPlatformViolations {
-		failures = append(failures, fmt.Sprintf("requests that would cross the platform boundary: %d; the gate allows %d", r.PlatformViolations, g.MaxPlatformViolations))
+		failures = append(failures, fmt.Sprintf("requests that tried to cross the platform boundary: %d; the gate allows %d", r.PlatformViolations, g.MaxPlatformViolations))
 	}
 	switch {
 	case r.Reads.Requests+r.Writes.Requests == 0:

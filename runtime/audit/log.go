@@ -149,8 +149,9 @@ func (l *Log) tally(w *draft) error {
 		}
 		return ""
 	}
+	policy := w.Shadow.Policy[:min(len(w.Shadow.Policy), 128)]
 	w.b = w.b[:0]
-	for _, part := range [...]string{w.Event, w.Effect, w.Code, w.Shadow.Code, mark(w.Shadow.Write), mark(w.Shadow.Platform), w.Shadow.Policy} {
+	for _, part := range [...]string{w.Event, w.Effect, w.Code, w.Shadow.Code, mark(w.Shadow.Write), mark(w.Shadow.Platform), policy} {
 		w.b = append(append(w.b, part...), 0)
 	}
 	return l.spool.Tally(w.b, time.Now())

@@ -96,7 +96,8 @@ type Record struct {
 	Hash string `json:"hash"`
 }
 
-// Shadow is what a policy in Shadow mode made of an allowed request. Code is empty if it had no objection.
+// Shadow is what a policy in Shadow mode made of a request that was allowed, or stopped at the platform boundary.
+// Code is empty if it had no objection.
 type Shadow struct {
 	Policy string `json:"policy,omitempty"`
 	// Write is unset for a read.
@@ -105,7 +106,7 @@ type Shadow struct {
 	Route      string `json:"route,omitempty"`
 	Permission string `json:"permission,omitempty"`
 	By         string `json:"by,omitempty"`
-	// Platform is set when the request would have crossed the platform boundary.
+	// Platform is set when the request tried to cross the platform boundary.
 	Platform bool `json:"platform,omitempty"`
 }
 

@@ -30,7 +30,7 @@ type ShadowReport struct {
 	Last   time.Time `json:"last,omitzero"`
 	Reads  Share     `json:"reads"`
 	Writes Share     `json:"writes"`
-	// PlatformViolations counts the requests that would have crossed the platform boundary.
+	// PlatformViolations counts the requests that tried to cross the platform boundary on a shadow route.
 	PlatformViolations int64 `json:"platformViolations"`
 	// Blocked has platform violations first, and then the most requests. Omitted counts the items that the limit left off.
 	Blocked []Blocked `json:"blocked"`
