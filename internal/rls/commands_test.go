@@ -2,6 +2,8 @@ package rls_test
 
 import (
 	"context"
+	"os"
+	"strings"
 	"testing"
 
 	"tenantry.dev/tenantry/api/v1alpha1/spec"
@@ -142,4 +144,24 @@ func TestAdoptRefusesWhatWouldGoWrong(t *testing.T) {
 	}
 	refused(t, rls.UndoAdoption(t.Context(), f.m.Home, "plans", ""), "that tenantry rls adopt added")
 	check(t, rls.UndoAdoption(t.Context(), f.m.Home, "frozen", ""))
+}
+
+func TestTheGuidesMigrationsWork(t *testing.T) {
+	f := newFixture(t, "CREATE TABLE plans AS SELECT '7' AS tenant_id, 1 AS id, '' AS status")
+	f.protect(tables(spec.Plain, "plans"))
+	f.sql("UPDATE plans SET status = 'draft'")
+	equal(t, "after the owner's plain update", f.value("SELECT status FROM plans"), "")
+
+	guide, err := os.ReadFile("../../docs/rls-migrations.md")
+	check(t, err)
+	_, snippet, _ := strings.Cut(string(guide), "```sql\n")
+	snippet, _, _ = strings.Cut(snippet, "```")
+	f.Exec(t, operator, snippet)
+	equal(t, "after the guide's", f.value("SELECT status FROM plans"), "draft")
+
+	f.sql(`DROP POLICY tenantry_isolation ON plans; DROP POLICY tenantry_access ON plans;
+		ALTER TABLE plans ALTER tenant_id TYPE bigint USING tenant_id::bigint; SELECT tenantry.protect('plans')`)
+	f.sees(plain("7"), "plans", "1")
+	f.sees(plain("07"), "plans", "")
+	mentions(t, "drift", f.protect(tables(spec.Plain, "plans")).Repaired)
 }

@@ -50,10 +50,13 @@ func TestAnotherDatabase(t *testing.T) {
 	mentions(t, "conflicts", f.pass("tenantry-system/rival", rival).Conflicts, dispatch)
 	f.pass("tenantry-system/home", through("home", tables(spec.Plain)))
 	check(t, f.m.Forget(t.Context(), "tenantry-system/rival"))
-	delete(f.secrets, "same")
-	got, err := names()
-	check(t, err)
-	mentions(t, "databases", got, "<>", "<orders/uri>")
+	for range 2 {
+		got, err := names()
+		check(t, err)
+		mentions(t, "databases", got, "<>", "<orders/uri>")
+		delete(f.secrets, "same")
+	}
+	f.sql("DELETE FROM tenantry.protected_databases WHERE secret_name = 'same'")
 
 	// While it is out of reach, nothing pretends to cover all databases, and the key in use stays one that it has.
 	delete(f.secrets, "orders")
@@ -73,6 +76,18 @@ func TestAnotherDatabase(t *testing.T) {
 	f.sees(f.as(spec.Sealed, "a"), "plans", "1,2,3")
 	mentions(t, "conflicts", f.pass("tenantry-system/rival", through("orders", rival)).Conflicts)
 	f.sees(plain("a"), "plans", "1,2,3")
+
+	// Once nothing in it is protected, it is let go.
+	check(t, f.m.Forget(t.Context(), "tenantry-system/rival"))
+	db, err := f.m.Connect(t.Context(), d.ConnectionSecret)
+	check(t, err)
+	defer db.Close()
+	_, err = f.m.Release(t.Context(), db, "plans", false)
+	check(t, err)
+	refused(t, f.try(f.as(spec.Sealed, "a"), "SELECT 1"), "not valid")
+	equal(t, "remembered", f.value("SELECT count(*) FROM tenantry.protected_databases WHERE secret_name = 'orders'"), "0")
+	mentions(t, "repaired on its return", f.protect(d).Repaired)
+	f.sees(f.as(spec.Sealed, "a"), "plans", "1,2,3")
 }
 
 func TestADumpKeepsTheProtection(t *testing.T) {
@@ -85,7 +100,7 @@ func TestADumpKeepsTheProtection(t *testing.T) {
 	if err == nil || !strings.Contains(string(output), "row-level security") {
 		t.Errorf("the owner's dump must fail rather than come out empty: %v", err)
 	}
-	output, err = dump(root)
+	output, err = dump(f.NewRole(t, "BYPASSRLS IN ROLE pg_read_all_data"))
 	check(t, err)
 
 	f.DB = postgres.New(t)

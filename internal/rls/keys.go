@@ -52,7 +52,7 @@ func (m *Manager) Maintain(ctx context.Context, schedule KeySchedule) (Result, e
 	_, err := m.Home.Exec(ctx, `UPDATE tenantry.seal_keys SET signing_since = clock_timestamp()
 		WHERE signing_since IS NULL AND ($1 OR NOT EXISTS (SELECT FROM tenantry.seal_keys WHERE signing_since IS NOT NULL))`, undelivered == nil)
 	for _, db := range ready {
-		err = errors.Join(err, db.Wrap(m.repairUnclaimed(ctx, db, &result)))
+		err = errors.Join(err, db.Wrap(m.repairUnclaimed(ctx, db, &result)), db.Wrap(m.retire(ctx, db)))
 	}
 	return result, errors.Join(undelivered, err)
 }

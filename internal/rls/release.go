@@ -55,7 +55,7 @@ func (m *Manager) Release(ctx context.Context, db Database, name string, force b
 	if err != nil {
 		return nil, err
 	}
-	return released, nil
+	return released, m.retire(ctx, db)
 }
 
 // auditRelease comes before the commit, so that no release goes unrecorded where there is a log to record it in.
