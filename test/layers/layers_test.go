@@ -1,0 +1,37 @@
+// Package layers checks what programs link through any chain of imports. The
+// linter sees direct imports only.
+package layers
+
+import (
+	"os/exec"
+	"strings"
+	"testing"
+
+	"tenantry.dev/tenantry/hack/stack/tools"
+)
+
+func TestWhatPackagesLink(t *testing.T) {
+	kubernetes := []string{"k8s.io/", "sigs.k8s.io/controller-runtime"}
+	for pattern, forbidden := range map[string][]string{
+		".":                     {"tenantry.dev/tenantry/hack", "tenantry.dev/tenantry/test"},
+		"./sdk/...":             kubernetes,
+		"./internal/store/...":  kubernetes,
+		"./runtime/authn/...":   kubernetes,
+		"./hack/stack/postgres": kubernetes,
+		"./runtime/authz":       append(kubernetes, "github.com/jackc", "github.com/aws"),
+		"./internal/model/...":  append(kubernetes, "github.com/jackc", "github.com/aws", "tenantry.dev/tenantry/runtime"),
+	} {
+		list := exec.Command("go", "list", "-deps", pattern)
+		list.Dir = tools.Root()
+		out, err := list.Output()
+		if err != nil || len(out) == 0 {
+			t.Fatalf("go list %s: %v", pattern, err)
+		}
+		for _, prefix := range forbidden {
+			if _, rest, found := strings.Cut("\n"+string(out), "\n"+prefix); found {
+				name, _, _ := strings.Cut(rest, "\n")
+				t.Errorf("%s links %s%s", pattern, prefix, name)
+			}
+		}
+	}
+}
