@@ -30,6 +30,7 @@ func TestDecisionTables(t *testing.T) {
 		"dispatch":      {[]string{example("dispatch")}, true},
 		"projects":      {[]string{example("projects")}, true},
 		"supply-chain":  {[]string{example("supply-chain")}, true},
+		"recipes":       {[]string{example("recipes")}, true},
 		"single-tenant": {paths: []string{example("single-tenant"), example("supply-chain/policy.yaml")}},
 	} {
 		t.Run(name, func(t *testing.T) {
