@@ -100,10 +100,10 @@ func TestStoredFormsNeverChange(t *testing.T) {
 	var row wire.Row
 	row.Split(new(encoder).encode(&Record{Time: at, Revision: 7, TenantID: "t1", Tenant: "acme", Event: EventDecision, Effect: Allow, Subject: "alice", Roles: []string{"viewer"}}))
 	row[wire.Seq], row[wire.LoggedAt] = wire.AppendInt(nil, 1)[4:], wire.AppendTime(nil, at.Add(time.Second))[4:]
-	if sum, _ := row.Sum(new(wire.Sum), nil); hex.EncodeToString(sum[:]) != "GOLDEN" {
+	if sum, _ := row.Sum(new(wire.Sum), nil); hex.EncodeToString(sum[:]) != "7e915b04026966707dc2b3b714f9c565593efe1c97cb5bf9318a27d8520f932b" {
 		t.Errorf("the hash of the example in docs/audit-format.md is %x", sum)
 	}
-	if word, mask := bits((&Query{Chain: "t1", Subject: "alice", Permission: "a:b", Code: "X"}).term()); word != 1 || mask != 1 {
+	if word, mask := bits((&Query{Chain: "t1", Subject: "alice", Permission: "a:b", Code: "X"}).term()); word != 7139077068804806698 || mask != 0x8084010001088 {
 		t.Errorf("a term now has word %d and mask %#x", word, mask)
 	}
 }
