@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Finds the system packages that `make run` or `make test` needs and lacks.
-# Usage: hack/packages.sh check|install run|test
+# Finds the system packages that `make run`, `make test` or `make bench` needs and lacks.
+# Usage: hack/packages.sh check|install run|test|bench
 # `check` names the one command that installs them; `install` runs it.
 set -euo pipefail
 
@@ -11,6 +11,8 @@ if [[ $2 == test ]]; then
     git:git:git gcc:gcc:gcc nginx:nginx:nginx pgbouncer:pgbouncer:pgbouncer
     redis-server:redis-server:redis nats-server:nats-server:nats-server chromium:chromium:chromium
   )
+elif [[ $2 == bench ]]; then
+  needs+=(wrk:wrk:wrk)
 fi
 
 for dir in /usr/sbin /usr/lib/postgresql/*/bin; do PATH=$PATH:$dir; done

@@ -8,7 +8,6 @@ import (
 	"os"
 	"runtime"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -17,13 +16,6 @@ import (
 	"tenantry.dev/tenantry/internal/store"
 	"tenantry.dev/tenantry/runtime/audit"
 	"tenantry.dev/tenantry/runtime/audit/proof"
-)
-
-// The targets, on ten million records.
-const (
-	SearchTarget = 100 * time.Millisecond
-	ReportTarget = 10 * time.Second
-	VerifyTarget = 200_000
 )
 
 // Result holds the figures.
@@ -166,35 +158,4 @@ func (r *Result) verify(ctx context.Context, pool *pgxpool.Pool) error {
 		return fmt.Errorf("%d records do not verify: %+v", r.Records, verified)
 	}
 	return err
-}
-
-// Missed lists the targets that the figures miss.
-func (r *Result) Missed() (missed []string) {
-	for _, s := range r.Searches {
-		if s.Took >= SearchTarget {
-			missed = append(missed, "search: "+s.Name)
-		}
-	}
-	if r.ShadowReport >= ReportTarget {
-		missed = append(missed, "shadow report")
-	}
-	if r.VerifyRate < VerifyTarget {
-		missed = append(missed, "verification")
-	}
-	return missed
-}
-
-// String gives the figures as a Markdown table.
-func (r *Result) String() string {
-	lines := []string{
-		fmt.Sprintf("| on %d records | measured | target |\n|---|---|---|", r.Records),
-		fmt.Sprintf("| loading | %.0f records/s, %s of CPU and %d bytes each | |", r.LoadRate, r.LoadCPU.Round(100*time.Nanosecond), r.BytesPerRecord),
-	}
-	for _, s := range r.Searches {
-		lines = append(lines, fmt.Sprintf("| search: %s (%d found) | %s | under %s |", s.Name, s.Found, s.Took.Round(100*time.Microsecond), SearchTarget))
-	}
-	return strings.Join(append(lines,
-		fmt.Sprintf("| shadow report | %s | under %s |", r.ShadowReport.Round(time.Millisecond), ReportTarget),
-		fmt.Sprintf("| verification | %.0f records/s in %.1f MiB of heap | %d records/s |\n", r.VerifyRate, float64(r.VerifyHeap)/(1<<20), VerifyTarget),
-	), "\n")
 }

@@ -1,20 +1,15 @@
 package auditbench
 
-import (
-	"flag"
-	"testing"
-)
+import "testing"
 
-var records = flag.Int("records", 20_000, "how many records to measure on")
-
-// Run checks its own answers. Its speeds are only logged.
+// Run checks its own answers.
 func TestRun(t *testing.T) {
-	result, err := Run(*records)
+	const records = 20_000
+	result, err := Run(records)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if len(result.Searches) != len(searches(*records)) || result.BytesPerRecord < 200 {
+	if len(result.Searches) != len(searches(records)) || result.BytesPerRecord < 200 {
 		t.Errorf("figures are missing: %+v", result)
 	}
-	t.Log("\n", result)
 }
