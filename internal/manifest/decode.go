@@ -19,6 +19,8 @@ const (
 	MaxValues = 500_000
 )
 
+const tooComplex = "the document nests deeper than 64 levels or expands to more than 500,000 values"
+
 // Decode fills out, through its JSON tags, with every value that fits the schema, and gives a fault for each that
 // does not.
 func (d *Document) Decode(schema *Schema, out any) model.Faults {
@@ -26,7 +28,7 @@ func (d *Document) Decode(schema *Schema, out any) model.Faults {
 	w := &walker{lines: d.lines}
 	value := w.value("", d.node, schema, 0)
 	if w.exhausted {
-		return model.Faults{{Message: "the document nests deeper than 64 levels or expands to more than 500,000 values"}}
+		return model.Faults{{Message: tooComplex}}
 	}
 	text, err := json.Marshal(value)
 	if err == nil {

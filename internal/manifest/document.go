@@ -148,18 +148,21 @@ func parse(file string, text []byte) (documents []*Document, problem *Problem) {
 			return documents, problem
 		}
 		for _, node := range root.Content {
-			documents = appendDocument(documents, file, node)
+			w := &walker{lines: map[string]int{}}
+			if documents = w.appendDocument(documents, file, node, 0); w.exhausted {
+				return documents, &Problem{File: file, Line: node.Line, Message: tooComplex}
+			}
 		}
 	}
 }
 
-func appendDocument(documents []*Document, file string, node *yaml.Node) []*Document {
-	if node.Kind != yaml.MappingNode {
+func (w *walker) appendDocument(documents []*Document, file string, node *yaml.Node, depth int) []*Document {
+	if node = target(node); !w.spend(depth) || node.Kind != yaml.MappingNode {
 		return documents
 	}
 	d := &Document{File: file, node: node}
 	var items []*yaml.Node
-	for pair := range slices.Chunk(node.Content, 2) {
+	for _, pair := range w.pairs("", node, depth) {
 		// A key in the wrong case still marks the document as ours, so that it is reported and not skipped.
 		switch strings.ToLower(pair[0].Value) {
 		case "apiversion":
@@ -167,14 +170,14 @@ func appendDocument(documents []*Document, file string, node *yaml.Node) []*Docu
 		case "kind":
 			d.Kind = target(pair[1]).Value
 		case "items":
-			items = pair[1].Content
+			items = target(pair[1]).Content
 		}
 	}
 	if !strings.HasSuffix(d.Kind, "List") {
 		return append(documents, d)
 	}
 	for _, item := range items {
-		documents = appendDocument(documents, file, item)
+		documents = w.appendDocument(documents, file, item, depth+1)
 	}
 	return documents
 }

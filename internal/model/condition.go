@@ -67,16 +67,9 @@ func (c *condition) compile() error {
 	return err
 }
 
-// placeError words a compile error with its place. CEL blames "principal" for a misspelt principal.subject,
-// so that case lists the fields.
+// placeError words a compile error with its place.
 func placeError(source string, issue *cel.Error) error {
 	message := strings.TrimSuffix(issue.Message, " (in container '')")
-	if name, ok := strings.CutPrefix(message, "undeclared reference to '"); ok {
-		name = strings.TrimSuffix(name, "'")
-		if fields := fieldsOf(name); len(fields) > 0 {
-			message = fmt.Sprintf("%s has only the fields %s", name, strings.Join(fields, ", "))
-		}
-	}
 	line, column := issue.Location.Line(), issue.Location.Column()
 	lines := strings.Split(source, "\n")
 	if line < 1 || line > len(lines) || column < 0 {

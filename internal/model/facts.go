@@ -3,8 +3,6 @@ package model
 import (
 	"net/netip"
 	"net/url"
-	"slices"
-	"strings"
 	"time"
 
 	"cel.dev/cel-go/cel"
@@ -85,16 +83,6 @@ func ofTenant(kind *cel.Type, read func(*Tenant) any) variable {
 		}
 		return read(f.Principal.Tenant), true
 	}}
-}
-
-func fieldsOf(object string) (fields []string) {
-	for name := range variables {
-		if field, ok := strings.CutPrefix(name, object+"."); ok {
-			fields = append(fields, field)
-		}
-	}
-	slices.Sort(fields)
-	return fields
 }
 
 func (f *Facts) action() (any, bool) {

@@ -51,7 +51,7 @@ func TestValidatePolicyNamesTheField(t *testing.T) {
 		`{tenant: acme, roles: [{name: a, platform: true}]}`:                   "spec.roles[0].platform: cannot define",
 		`{tenant: a, limits: [{name: l, per: IP, requests: 1, window: 1s}]}`:   "spec.limits[0].per: no tenant",
 		`rules: [{name: r, deny: "true"}]`:                                     "spec.rules[0].permissions: cover nothing",
-		route + `rules: [{name: r, deny: "true &&\n principal.subjct"}]`:       "spec.rules[0].deny: principal has only the fields",
+		route + `rules: [{name: r, deny: "true &&\n principal.subjct"}]`:       "spec.rules[0].deny: undeclared reference to 'principal.subjct'",
 		route + `rules: [{name: r, deny: "principal.mfa && )"}]`:               `spec.rules[0].deny: line 1, column 18, at ")"`,
 		route + `rules: [{name: r, deny: "cidr('x').containsIP(request.ip)"}]`: "spec.rules[0].deny: column 6",
 		route + `limits: [{name: l, per: IP, requests: 1, window: 1d}]`:        "spec.limits[0].window: not a duration",
