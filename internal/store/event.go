@@ -24,6 +24,8 @@ type Event struct {
 	Identity  string   `json:"identity,omitempty"`
 	Address   string   `json:"address,omitempty"`
 	RequestID string   `json:"requestId,omitempty"`
+	// Effect is "deny" for a refusal, and empty for a change.
+	Effect string `json:"effect,omitempty"`
 	// Severity is left to the audit log when empty.
 	Severity string `json:"severity,omitempty"`
 	Detail   string `json:"detail,omitempty"`

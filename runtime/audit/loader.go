@@ -157,7 +157,7 @@ func (l *loader) addOutbox(ctx context.Context, tx pgx.Tx) error {
 		}
 		address, _ := netip.ParseAddr(e.Address) // most events have none
 		l.add(new(encoder).encode(&Record{
-			Time: e.Time, TenantID: e.TenantID, Tenant: e.Tenant, Event: e.Action, Resource: e.Resource, Subject: e.Subject,
+			Time: e.Time, TenantID: e.TenantID, Tenant: e.Tenant, Event: e.Action, Effect: e.Effect, Resource: e.Resource, Subject: e.Subject,
 			Actors: e.Actors, Identity: e.Identity, Address: address, RequestID: e.RequestID, Severity: e.Severity,
 			Detail: e.Detail, Revision: e.Revision,
 		}))

@@ -138,14 +138,18 @@ func TestTheOutboxJoinsTheChainsInOrder(t *testing.T) {
 	must(t, store.AppendEvent(t.Context(), owner, store.Event{TenantID: acme, Tenant: "acme", Action: "tenant.created", Subject: "operator", Revision: 3}))
 	f.Exec(t, postgres.Operator, `INSERT INTO tenantry.audit_outbox (event) VALUES ('[]')`)
 	must(t, store.AppendEvent(t.Context(), owner, store.Event{TenantID: acme, Tenant: "acme", Action: "tenant.suspended", Revision: 4}))
+	must(t, store.AppendEvent(t.Context(), owner, store.Event{Action: "login.failed", Effect: audit.Deny}))
 	f.Flush()
 	f.Flush()
 	var got []string
 	for _, r := range f.All(everything) {
 		got = append(got, fmt.Sprint(r.Chain(), " ", r.Seq, " ", r.Event, " ", r.Revision))
 	}
-	if slices.Sort(got); !slices.Equal(got, []string{"- 1 audit.gap 0", "id-acme 1 tenant.created 3", "id-acme 2 tenant.suspended 4"}) {
+	if slices.Sort(got); !slices.Equal(got, []string{"- 1 audit.gap 0", "- 2 login.failed 0", "id-acme 1 tenant.created 3", "id-acme 2 tenant.suspended 4"}) {
 		t.Errorf("got %q", got)
+	}
+	if refusals := f.All(audit.Query{Chain: audit.NoTenant, Effect: audit.Deny}); len(refusals) != 1 || refusals[0].Severity != audit.Warning {
+		t.Errorf("the refusals are %+v", refusals)
 	}
 }
 

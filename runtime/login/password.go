@@ -105,6 +105,9 @@ func event(r *http.Request, action, subject string) store.Event {
 	if ip := web.ClientIP(r); ip.IsValid() {
 		e.Address = ip.String()
 	}
+	if action == "login.failed" || action == "login.locked" || action == "login.reused" {
+		e.Effect = "deny"
+	}
 	return e
 }
 

@@ -33,6 +33,9 @@ func TestLockout(t *testing.T) {
 	if events := s.query(`SELECT json_agg(event)::text FROM tenantry.audit_outbox`); strings.Count(events, "login.locked") != 3 || strings.Contains(events, "typed-password") {
 		t.Errorf("events: %s", events)
 	}
+	if refusals := s.query(`SELECT count(*)::text FROM tenantry.audit_outbox WHERE event ->> 'effect' = 'deny'`); refusals != "11" {
+		t.Errorf("%s of the 11 failures are recorded as refusals", refusals)
+	}
 }
 
 func TestOneTimeCode(t *testing.T) {
