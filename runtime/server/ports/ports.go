@@ -59,6 +59,7 @@ func HTTP(handler http.Handler, o Options) Port {
 }
 
 func (p httpPort) Serve(l net.Listener) (err error) {
+	l = &budgetListener{Listener: l}
 	if p.server.TLSConfig != nil {
 		err = p.server.ServeTLS(l, "", "")
 	} else {

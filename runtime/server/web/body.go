@@ -19,7 +19,12 @@ import (
 const (
 	MaxBody  = 1 << 20
 	MaxDepth = 32
+	// MaxValues is there because a body of tiny objects takes fifty times its size once it is decoded.
+	MaxValues = 20_000
 )
+
+// ErrBusy is the error of a read for which the port has no memory to spare.
+var ErrBusy = errors.New("the port holds too many large requests")
 
 // Fields says what to do with a JSON field that the target lacks.
 type Fields bool
@@ -79,6 +84,8 @@ func readBody(r *http.Request) ([]byte, model.Refusal) {
 	switch {
 	case r.ContentLength > MaxBody, len(body) > MaxBody, errors.As(err, &overLimit):
 		return nil, model.Refuse(model.TooLarge, fmt.Sprintf("The body is larger than %d bytes.", MaxBody))
+	case errors.Is(err, ErrBusy):
+		return nil, model.Refuse(model.Unavailable, "The server is reading too many large requests. Try again.")
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return nil, model.Refuse(model.BadRequest, "The body arrived too slowly.")
 	case err != nil:
@@ -87,11 +94,11 @@ func readBody(r *http.Request) ([]byte, model.Refusal) {
 	return body, model.Refusal{}
 }
 
-// checkShape finds what encoding/json lets pass: deep nesting, and a field of the outer object that comes twice.
+// checkShape finds what encoding/json lets pass: deep nesting, very many values, and a field of the outer object that comes twice.
 func checkShape(body []byte) (fault string) {
 	seen := make(map[string]bool, 8)
 	depth, start, end := 0, 0, 0 // start and end bound the last string
-	for i := 0; i < len(body); i++ {
+	for i, values := 0, 0; i < len(body); i++ {
 		switch body[i] {
 		case '"':
 			for start, i = i, i+1; i < len(body) && body[i] != '"'; i++ {
@@ -103,6 +110,11 @@ func checkShape(body []byte) (fault string) {
 		case '{', '[':
 			if depth++; depth > MaxDepth {
 				return fmt.Sprintf("The body nests deeper than %d levels.", MaxDepth)
+			}
+			fallthrough
+		case ',':
+			if values++; values > MaxValues {
+				return fmt.Sprintf("The body has more than %d values.", MaxValues)
 			}
 		case '}', ']':
 			depth--

@@ -1,0 +1,105 @@
+package ports
+
+import (
+	"bytes"
+	"net"
+	"sync"
+	"sync/atomic"
+
+	"tenantry.dev/tenantry/runtime/server/web"
+)
+
+// Each request has a limit, but thousands that stop just short of it would still exhaust the server's memory. So
+// what a connection has sent since it was last answered counts against a budget of the whole port.
+const (
+	// FreeBytes of each request are outside the budget, so that ordinary requests pass when it is spent.
+	FreeBytes   = 16 << 10
+	BudgetBytes = 32 << 20
+	// lineBytes is what a header costs in memory, however short it is.
+	lineBytes = 128
+)
+
+// errBusy is of the kind on which net/http closes a connection. It would call any other a bad request.
+var errBusy = &net.OpError{Op: "read", Net: "tcp", Err: web.ErrBusy}
+
+type budgetListener struct {
+	net.Listener
+	spent atomic.Int64
+}
+
+func (l *budgetListener) Accept() (net.Conn, error) {
+	c, err := l.Listener.Accept()
+	if err != nil {
+		return nil, err
+	}
+	return &budgetConn{Conn: c, spent: &l.spent}, nil
+}
+
+type budgetConn struct {
+	net.Conn
+	spent *atomic.Int64
+
+	// refused is for good, since bytes were dropped.
+	refused atomic.Bool
+
+	mu          sync.Mutex
+	read, lines int
+	charged     int64
+	closed      bool
+}
+
+func (c *budgetConn) Read(p []byte) (int, error) {
+	if c.refused.Load() {
+		return 0, errBusy
+	}
+	n, err := c.Conn.Read(p)
+	if !c.charge(p[:n]) {
+		c.refused.Store(true)
+		return 0, errBusy
+	}
+	return n, err
+}
+
+func (c *budgetConn) charge(data []byte) (affordable bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.closed {
+		return true // nothing would refund it
+	}
+	if c.read < MaxHeaderBytes {
+		c.lines += bytes.Count(data, []byte{'\n'})
+	}
+	c.read += len(data)
+	if due := int64(c.read+c.lines*lineBytes-FreeBytes) - c.charged; due > 0 {
+		c.charged += due
+		return c.spent.Add(due) <= BudgetBytes
+	}
+	return true
+}
+
+func (c *budgetConn) refund(closing bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.charged > 0 {
+		c.spent.Add(-c.charged)
+	}
+	c.read, c.lines, c.charged, c.closed = 0, 0, 0, c.closed || closing
+}
+
+func (c *budgetConn) Write(p []byte) (int, error) {
+	c.refund(false)
+	return c.Conn.Write(p)
+}
+
+func (c *budgetConn) Close() error {
+	c.refund(true)
+	return c.Conn.Close()
+}
+
+// CloseWrite lets net/http get a refusal across to a client that is still sending.
+func (c *budgetConn) CloseWrite() error {
+	if half, ok := c.Conn.(interface{ CloseWrite() error }); ok {
+		return half.CloseWrite()
+	}
+	return nil
+}
