@@ -122,6 +122,11 @@ func (r *policies) releaseTables(ctx context.Context, p *pass) error {
 		return nil
 	}
 	r.jobs.stop(p.target)
+	// Forget queues behind DDL and purges. Most policies hold no table, and if their workers waited there, so would
+	// the next deletion.
+	if holders, err := (&rls.Manager{Home: r.Model}).Policies(ctx); err != nil || !slices.Contains(holders, p.key) {
+		return err
+	}
 	return r.rls.Forget(ctx, p.key)
 }
 

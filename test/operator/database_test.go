@@ -1,6 +1,7 @@
 package operator
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -61,4 +62,21 @@ func TestAnotherDatabaseIsProtectedAndPurged(t *testing.T) {
 	must(t, other.Conn(t, postgres.Superuser).QueryRow(t.Context(), "SELECT ("+forcedSQL+"), string_agg(tenant_id, ' ') FROM orders", "orders").Scan(&forced, &left))
 	equal(t, "forced RLS", forced, true)
 	equal(t, "the rows left", left, "remote-2")
+}
+
+func TestSlowDDLDelaysNoChangeToRoles(t *testing.T) {
+	_, _, roles := customer(t, "unhurried", "")
+	// This is the lock that a pass over tables holds.
+	_, err := s.DB.Conn(t, postgres.Superuser).Exec(t.Context(), "SELECT pg_advisory_lock(x'726c735f70617373'::bigint)")
+	must(t, err)
+	// More than there are workers.
+	var crowd []object
+	for i := range 10 {
+		crowd = append(crowd, policy(t, fmt.Sprint("unhurried-", i)).create("roles: [{name: unhurried-%d}]", i))
+	}
+	roles.delete()
+	decides(t, "unhurried", "INSUFFICIENT_ROLE")
+	for _, o := range crowd {
+		o.ready().delete()
+	}
 }

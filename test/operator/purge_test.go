@@ -84,3 +84,24 @@ func TestAPurgeThatCannotBeWholeDeletesNothingAndCanBeCalledOff(t *testing.T) {
 	acme.patch("metadata: {annotations: null}").gone()
 	equal(t, "what is left", holdings(t, "pinned", "pinned-id")+", "+state(t, "pinned"), "2 rows, 2 objects, Retained")
 }
+
+func TestATokenNeverPassesToANewTenantOfTheSameName(t *testing.T) {
+	acme, _, _ := customer(t, "reborn", "deletionPolicy: Delete")
+	const robotSpec = "tenant: reborn, roles: [reborn], secretName: reborn"
+	robot := account(t, "reborn").create(robotSpec).ready()
+	secret := secretOf(robot, "reborn")
+	token := mustLogin(t, secret)
+	decidesFor(t, token, "reborn:read", allowed)
+	unusable := func() {
+		t.Helper()
+		lockedOut(t, secret)
+		equal(t, "the allow for the old token", s.Review(t, map[string]any{"token": token, "permission": "reborn:read"}).JSON["allowed"], any(false))
+	}
+
+	acme.annotate(v1alpha1.ConfirmPurgeAnnotation, "reborn").delete().create("").ready()
+	robot.stalled(v1alpha1.ReasonTenantReplaced)
+	unusable()
+	robot.delete().create(robotSpec).ready()
+	decidesFor(t, mustLogin(t, secretOf(robot, "reborn")), "reborn:read", allowed)
+	unusable()
+}
