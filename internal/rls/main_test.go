@@ -37,7 +37,7 @@ const plans = `
 // fixture is a migrated database with a manager that is no superuser, and one connection of the service.
 type fixture struct {
 	*postgres.DB
-	t       *testing.T
+	t       testing.TB
 	m       *rls.Manager
 	service *pgx.Conn
 	// secrets are the connectionSecrets, by name.
@@ -45,13 +45,13 @@ type fixture struct {
 }
 
 // newDatabase gives an empty database in which the service may use every table that the operator's role creates.
-func newDatabase(t *testing.T) *postgres.DB {
+func newDatabase(t testing.TB) *postgres.DB {
 	db := postgres.New(t)
 	db.Exec(t, operator, "REVOKE TEMP ON DATABASE "+db.Name+" FROM PUBLIC; ALTER DEFAULT PRIVILEGES IN SCHEMA public GRANT SELECT, INSERT, UPDATE, DELETE ON TABLES TO app")
 	return db
 }
 
-func newFixture(t *testing.T, schema string) *fixture {
+func newFixture(t testing.TB, schema string) *fixture {
 	t.Helper()
 	f := &fixture{DB: newDatabase(t), t: t, secrets: map[string]string{}}
 	f.m = &rls.Manager{Home: open(t, f.URL(operator)), Secret: func(_ context.Context, key spec.SecretKey) (string, error) {
@@ -67,7 +67,7 @@ func newFixture(t *testing.T, schema string) *fixture {
 	return f
 }
 
-func open(t *testing.T, url string) *pgxpool.Pool {
+func open(t testing.TB, url string) *pgxpool.Pool {
 	t.Helper()
 	pool, err := store.Open(t.Context(), url)
 	check(t, err)
@@ -75,7 +75,7 @@ func open(t *testing.T, url string) *pgxpool.Pool {
 	return pool
 }
 
-func connect(t *testing.T, url string) *pgx.Conn {
+func connect(t testing.TB, url string) *pgx.Conn {
 	t.Helper()
 	conn, err := pgx.Connect(t.Context(), url+"&default_query_exec_mode=describe_exec")
 	check(t, err)
