@@ -14,7 +14,7 @@ type Verdict struct {
 
 // search gathers, from one holder's grants or one list of scopes, where a permission holds.
 type search struct {
-	facts *Facts
+	facts Facts
 	reach Reach
 	by    string
 	found bool
@@ -23,7 +23,7 @@ type search struct {
 }
 
 // Check says whether, and where, the principal holds the permission in facts.
-func (p *Principal) Check(facts *Facts) Verdict {
+func (p *Principal) Check(facts Facts) Verdict {
 	verdict := Verdict{Reach: p.heldTo}
 	for i := range p.holders {
 		s := search{facts: facts}
@@ -90,7 +90,7 @@ func (s *search) grant(g *grant, h *holder, machine bool) {
 		return
 	}
 	if g.when != nil {
-		held, err := g.when.holds(*s.facts)
+		held, err := g.when.holds(s.facts)
 		if s.facts.trace(g.by, g.when, held, err); !held {
 			s.hidden, s.conditional = s.hidden || g.notFound, true
 			return

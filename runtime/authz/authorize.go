@@ -53,8 +53,7 @@ func (x *run) facts(m *demand) model.Facts {
 }
 
 func (x *run) check(m *demand) model.Verdict {
-	facts := x.facts(m)
-	verdict := x.d.Principal.Check(&facts)
+	verdict := x.d.Principal.Check(x.facts(m))
 	switch {
 	case verdict.Refused():
 	case m.project != "" && !model.IsProjectName(m.project):
