@@ -3,7 +3,6 @@ package serve
 import (
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -71,15 +70,22 @@ func (p *auditPart) start(ctx context.Context, w *wiring) (err error) {
 	return nil
 }
 
-func (p *auditPart) configure(w *wiring) (err error) {
+func (p *auditPart) validate() (err error) {
 	switch {
 	case p.spoolMiB < 1 || p.spoolMiB > maxSpoolMiB:
-		return fmt.Errorf("--spool-size-mib must be from 1 to %d", maxSpoolMiB)
+		return command.Misuse("--spool-size-mib must be from 1 to %d", maxSpoolMiB)
 	case p.options.AnonymousRate < 1 || p.options.AnonymousRate > 1e6:
-		return errors.New("--audit-anonymous-rate must be from 1 to 1000000")
+		return command.Misuse("--audit-anonymous-rate must be from 1 to 1000000")
 	case p.watcher.SignEvery < 0 || p.watcher.VerifyEvery < 0 || p.watcher.Rate < 0:
-		return errors.New("--audit-checkpoint-interval, --audit-verify-interval and --audit-verify-rate must not be negative")
+		return command.Misuse("--audit-checkpoint-interval, --audit-verify-interval and --audit-verify-rate must not be negative")
 	}
+	if p.watcher.Trusted, err = proof.ParseKeys(p.trustedKeys); err != nil {
+		return command.Misuse("--audit-trusted-keys: %w", err)
+	}
+	return nil
+}
+
+func (p *auditPart) configure(w *wiring) (err error) {
 	log := w.log.WithName("audit")
 	p.options.SpoolSize, p.options.Log, p.options.Metrics = p.spoolMiB<<20, log, w.metrics
 	p.watcher.Pool, p.watcher.Bucket, p.watcher.Log, p.bus.Log = w.db, w.cloud.Bucket, log, log
@@ -87,9 +93,6 @@ func (p *auditPart) configure(w *wiring) (err error) {
 		if p.options.Dir, err = defaultSpoolDir(w); err != nil {
 			return fmt.Errorf("--spool-dir is required: %w", err)
 		}
-	}
-	if p.watcher.Trusted, err = proof.ParseKeys(p.trustedKeys); err != nil {
-		return fmt.Errorf("--audit-trusted-keys: %w", err)
 	}
 	if err := p.watcher.Check(); err != nil {
 		return fmt.Errorf("--audit-checkpoint-prefix: %w", err)

@@ -31,10 +31,14 @@ func (p *authnPart) bind(flags *pflag.FlagSet) {
 	flags.Uint32Var(&p.cacheMiB, "token-cache-mib", authn.DefaultCacheBytes>>20, "memory for verified tokens, in MiB; one holds about 250")
 }
 
-func (p *authnPart) start(_ context.Context, w *wiring) error {
+func (p *authnPart) validate() error {
 	if p.keys.Refresh <= 0 || p.keys.Cooldown <= 0 || p.keys.Timeout <= 0 || p.cacheMiB == 0 {
 		return command.Misuse("--issuer-key-refresh, --issuer-key-cooldown, --issuer-timeout and --token-cache-mib must be above zero")
 	}
+	return nil
+}
+
+func (p *authnPart) start(_ context.Context, w *wiring) error {
 	log := w.log.WithName("authn")
 	fetches := prometheus.NewCounterVec(prometheus.CounterOpts{
 		Name: "tenantry_issuer_key_fetches_total", Help: "Requests for issuers' discovery documents and key sets.",

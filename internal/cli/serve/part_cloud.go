@@ -11,15 +11,17 @@ import (
 
 type cloudPart struct {
 	options cloud.Options
-	// Clients is set once the part has started. Its Bucket is nil when there is none.
+	// Clients is set by validate. Its Bucket is nil when there is none.
 	*cloud.Clients
 }
 
 func (p *cloudPart) bind(flags *pflag.FlagSet) { p.options.AddFlags(flags) }
 
-func (p *cloudPart) start(ctx context.Context, _ *wiring) (err error) {
-	if p.Clients, err = p.options.Open(ctx); err != nil {
+func (p *cloudPart) validate() (err error) {
+	if p.Clients, err = p.options.Open(context.Background()); err != nil {
 		return command.Misuse("%w", err)
 	}
 	return nil
 }
+
+func (*cloudPart) start(context.Context, *wiring) error { return nil }

@@ -26,6 +26,13 @@ func (p *loginPart) bind(flags *pflag.FlagSet) {
 	flags.DurationVar(&p.options.LockoutFor, "login-lockout-for", 15*time.Minute, "how long a user name stays locked")
 }
 
+func (p *loginPart) validate() error {
+	if p.options.LockoutAfter < 1 || p.options.LockoutFor <= 0 {
+		return command.Misuse("--login-lockout-after and --login-lockout-for must be above zero")
+	}
+	return nil
+}
+
 func (p *loginPart) start(_ context.Context, w *wiring) error {
 	o := p.options
 	switch {
@@ -33,8 +40,6 @@ func (p *loginPart) start(_ context.Context, w *wiring) error {
 		return nil
 	case !w.development && !p.outsideDevelopment:
 		return command.Misuse("--login-users makes this server keep passwords; outside --development it needs --login-outside-development")
-	case o.LockoutAfter < 1 || o.LockoutFor <= 0:
-		return command.Misuse("--login-lockout-after and --login-lockout-for must be above zero")
 	}
 	o.PublicURL, o.DB, o.MasterKey, o.Development = w.publicURL, w.db, w.masterKey, w.development
 	o.PasswordGuard, o.ClientGuard, o.Log = w.limits.loginGuard, w.limits.tokenGuard, w.log.WithName("login")

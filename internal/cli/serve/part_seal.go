@@ -19,10 +19,14 @@ func (p *sealPart) bind(flags *pflag.FlagSet) {
 	flags.DurationVar(&p.ttl, "context-ttl", seal.DefaultTTL, "how long a sealed database context lasts")
 }
 
-func (p *sealPart) start(ctx context.Context, w *wiring) error {
+func (p *sealPart) validate() error {
 	if p.ttl < time.Second || p.ttl > seal.MaxTTL {
 		return command.Misuse("--context-ttl must be between 1s and %s", seal.MaxTTL)
 	}
+	return nil
+}
+
+func (p *sealPart) start(ctx context.Context, w *wiring) error {
 	sealer := seal.New(p.ttl)
 	if err := sealer.Load(ctx, w.db); err != nil {
 		return err

@@ -24,10 +24,14 @@ func (p *storagePart) bind(flags *pflag.FlagSet) {
 	flags.DurationVar(&p.maxTTL, "storage-max-ttl", time.Hour, "longest life of storage credentials, 15m to 12h")
 }
 
-func (p *storagePart) start(_ context.Context, w *wiring) error {
+func (p *storagePart) validate() error {
 	if p.maxTTL < storage.MinTTL || p.maxTTL > storage.MaxTTL {
 		return command.Misuse("--storage-max-ttl %s: STS issues credentials for 15m to 12h", p.maxTTL)
 	}
+	return nil
+}
+
+func (p *storagePart) start(_ context.Context, w *wiring) error {
 	handler := &storage.Handler{
 		Engine: w.engine, Bucket: w.cloud.Bucket, KeysByDefault: w.cloud.Keys != nil, MaxTTL: p.maxTTL,
 		Endpoint: cmp.Or(p.publicEndpoint, w.cloud.S3Endpoint),
