@@ -5,7 +5,7 @@
 createNamespace: false
 
 crds:
-  # Helm upgrades the CRDs with the release, and keeps them when it is uninstalled.
+  # The CRDs are upgraded with the rest. Helm, Flux and Argo CD never prune them.
   install: true
 
 image:

@@ -26,7 +26,7 @@ func repository(t *testing.T) objects {
 	return all
 }
 
-func TestFluxAppliesTheInstallOnce(t *testing.T) {
+func TestFluxAppliesTheInstallOnceAndKeepsItsCRDs(t *testing.T) {
 	f := newFlux(t)
 	// Not the webhook's Service and configuration, which the stack points at loopback.
 	install := slices.DeleteFunc(kustomize(t, "repository/install"), func(object *unstructured.Unstructured) bool {
@@ -34,6 +34,17 @@ func TestFluxAppliesTheInstallOnce(t *testing.T) {
 	})
 	f.apply(install)
 	expectUnchanged(t, f.apply(install))
+
+	precious := slices.DeleteFunc(install, func(object *unstructured.Unstructured) bool {
+		return object.GetKind() != "CustomResourceDefinition" && object.GetKind() != "Namespace"
+	})
+	pruning := ssa.DefaultDeleteOptions()
+	pruning.Exclusions = map[string]string{"kustomize.toolkit.fluxcd.io/prune": "disabled"}
+	changes, err := f.DeleteAll(t.Context(), precious, pruning)
+	check(t, err)
+	if kept := slices.DeleteFunc(changes.Entries, func(entry ssa.ChangeSetEntry) bool { return entry.Action != ssa.SkippedAction }); len(kept) != 5 {
+		t.Errorf("pruning the install kept %v, want the four CRDs and the namespace", kept)
+	}
 }
 
 func TestFluxSyncsAndPrunes(t *testing.T) {
