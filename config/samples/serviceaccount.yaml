@@ -1,9 +1,10 @@
 apiVersion: tenantry.dev/v1alpha1
 kind: ServiceAccount
 metadata:
-  name: ci
-  namespace: team-acme
+  name: hooli-ci
+  namespace: tenantry-system
 spec:
-  tenant: acme
+  tenant: hooli
+  name: ci
   roles: [reader]
-  secretName: tenantry-ci
+  secretName: hooli-ci

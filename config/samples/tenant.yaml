@@ -1,13 +1,12 @@
 apiVersion: tenantry.dev/v1alpha1
 kind: Tenant
 metadata:
-  name: acme
+  name: hooli
 spec:
-  displayName: Acme
-  namespaces: [team-acme]
+  displayName: Hooli
   projects:
   - name: web
   members:
   - subject: alice
-    identity: acme-login
+    identity: hooli-login
     roles: [editor]

@@ -1,11 +1,11 @@
 apiVersion: tenantry.dev/v1alpha1
 kind: TenantIdentity
 metadata:
-  name: acme-login
+  name: hooli-login
 spec:
-  tenant: acme
+  tenant: hooli
   issuer: http://127.0.0.1:5556 # your provider's https issuer
   audiences: [api://notes]
-  match: {claim: tid, value: acme}
+  match: {claim: tid, value: hooli}
   roleMappings:
     STAFF: [reader]

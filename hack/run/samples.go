@@ -96,6 +96,10 @@ func applyExample(s *stack.Stack) error {
 	if err != nil {
 		return err
 	}
+	// Postgres gives everyone TEMP, and a Sealed policy is not safe while the role app has it.
+	if err := postgres.Exec(s.DB.URL(postgres.Operator), "REVOKE TEMP ON DATABASE "+s.DB.Name+" FROM PUBLIC"); err != nil {
+		return err
+	}
 	if err := s.ApplyAndWait(stack.Manifest(append(extra, objects...))); err != nil {
 		return err
 	}

@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"tenantry.dev/tenantry/hack/stack/issuer"
 	"tenantry.dev/tenantry/hack/stack/proc"
 	"tenantry.dev/tenantry/hack/stack/tools"
 )
@@ -53,18 +54,8 @@ func TestMakeRun(t *testing.T) {
 	for _, block := range blocks[1:] {
 		script += block[1]
 	}
-	rest := run(t, dir, []string{"HOME=" + t.TempDir()}, "bash", "-e", "-c", script)
-	promises := promise.FindAllStringSubmatch(script, -1)
-	if promises == nil {
-		t.Error("the quick start promises no output, so nothing checks it")
-	}
-	for _, want := range promises {
-		_, after, found := strings.Cut(rest, want[1])
-		if !found {
-			t.Fatalf("the quick start promises %q, and the rest of its output is:\n%s", want[1], rest)
-		}
-		rest = after
-	}
+	paste(t, dir, script)
+	bringYourOwn(t, dir)
 
 	again := exec.Command(filepath.Join(dir, "bin", "local-stack"))
 	again.Dir = dir
@@ -87,6 +78,33 @@ func TestMakeRun(t *testing.T) {
 	second, env := makeRun(t, dir)
 	check(t, second.Signal(syscall.SIGTERM))
 	expectStopped(t, second, dir, env)
+}
+
+// paste runs a script in a new terminal, and looks for each promised piece of output in turn.
+func paste(t *testing.T, dir, script string, env ...string) {
+	t.Helper()
+	rest := run(t, dir, append(env, "HOME="+t.TempDir(), "XDG_CONFIG_HOME="), "bash", "-e", "-c", script)
+	promises := promise.FindAllStringSubmatch(script, -1)
+	if promises == nil {
+		t.Error("the script promises no output, so nothing checks it")
+	}
+	for _, want := range promises {
+		_, after, found := strings.Cut(rest, want[1])
+		if !found {
+			t.Fatalf("the script promises %q, and the rest of its output is:\n%s", want[1], rest)
+		}
+		rest = after
+	}
+}
+
+// bringYourOwn goes past the quick start, with an issuer that the stack has never heard of.
+func bringYourOwn(t *testing.T, dir string) {
+	t.Helper()
+	script, err := os.ReadFile("testdata/own.sh")
+	check(t, err)
+	own := issuer.Start(t)
+	token := own.Mint(issuer.Claims{"aud": "api://notes", "tid": "hooli", "sub": "alice"})
+	paste(t, dir, string(script), "ISSUER="+own.URL, "TOKEN="+token)
 }
 
 // makeRun starts `make run`, and returns once it has written its environment.

@@ -84,6 +84,8 @@ func (c *Cluster) start(port int, flags []string) error {
 	}
 	c.APIServer, err = proc.Start(proc.Spec{
 		Name: "kube-apiserver", Path: apiserver, Dir: c.dir,
+		// It calls a webhook by its Service's name, which a developer's HTTPS_PROXY would capture.
+		Env: []string{"NO_PROXY=*"},
 		Args: append([]string{
 			"--etcd-servers=" + etcdURL,
 			"--bind-address=127.0.0.1", "--secure-port=" + strconv.Itoa(port),
