@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"tenantry.dev/tenantry/internal/model"
-	"tenantry.dev/tenantry/internal/policytest"
 	"tenantry.dev/tenantry/runtime/authz"
+	"tenantry.dev/tenantry/runtime/policytest"
 )
 
 // hooks stands in for everything around the engine.

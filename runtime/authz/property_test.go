@@ -11,8 +11,8 @@ import (
 
 	"tenantry.dev/tenantry/api/v1alpha1/spec"
 	"tenantry.dev/tenantry/internal/model"
-	"tenantry.dev/tenantry/internal/policytest"
 	"tenantry.dev/tenantry/runtime/authz"
+	"tenantry.dev/tenantry/runtime/policytest"
 )
 
 var (

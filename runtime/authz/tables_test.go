@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"tenantry.dev/tenantry/internal/manifest"
-	"tenantry.dev/tenantry/internal/policytest"
+	"tenantry.dev/tenantry/runtime/policytest"
 )
 
 func load(t testing.TB, paths ...string) *manifest.Set {

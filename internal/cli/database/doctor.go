@@ -10,10 +10,10 @@ import (
 
 	"tenantry.dev/tenantry/internal/cli/command"
 	"tenantry.dev/tenantry/internal/cloud"
-	"tenantry.dev/tenantry/internal/doctor"
 	"tenantry.dev/tenantry/internal/rls"
 	"tenantry.dev/tenantry/internal/store"
 	"tenantry.dev/tenantry/internal/textfile"
+	"tenantry.dev/tenantry/runtime/doctor"
 )
 
 const maxTokenFile = 256 << 10

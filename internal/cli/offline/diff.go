@@ -9,8 +9,8 @@ import (
 
 	"tenantry.dev/tenantry/internal/cli/command"
 	"tenantry.dev/tenantry/internal/model"
-	"tenantry.dev/tenantry/internal/policydiff"
 	"tenantry.dev/tenantry/runtime/audit"
+	"tenantry.dev/tenantry/runtime/policydiff"
 )
 
 type differ struct {

@@ -10,10 +10,10 @@ import (
 
 	"tenantry.dev/tenantry/internal/cli/command"
 	"tenantry.dev/tenantry/internal/model"
-	"tenantry.dev/tenantry/internal/policytest"
 	"tenantry.dev/tenantry/internal/store"
 	"tenantry.dev/tenantry/internal/textfile"
 	"tenantry.dev/tenantry/runtime/authn"
+	"tenantry.dev/tenantry/runtime/policytest"
 )
 
 type explainer struct {

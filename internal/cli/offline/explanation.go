@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"tenantry.dev/tenantry/internal/model"
-	"tenantry.dev/tenantry/internal/policydiff"
 	"tenantry.dev/tenantry/runtime/audit"
 	"tenantry.dev/tenantry/runtime/authz"
+	"tenantry.dev/tenantry/runtime/policydiff"
 )
 
 // maxExplained bounds the records of one request id: a caller chooses the id, so there may be any number.

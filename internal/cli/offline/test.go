@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"tenantry.dev/tenantry/internal/cli/command"
-	"tenantry.dev/tenantry/internal/policytest"
+	"tenantry.dev/tenantry/runtime/policytest"
 )
 
 func testCommand() *cobra.Command {

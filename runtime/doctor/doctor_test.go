@@ -10,8 +10,8 @@ import (
 	localcloud "tenantry.dev/tenantry/hack/stack/cloud"
 	"tenantry.dev/tenantry/hack/stack/issuer"
 	"tenantry.dev/tenantry/internal/cloud"
-	"tenantry.dev/tenantry/internal/doctor"
 	"tenantry.dev/tenantry/internal/model"
+	"tenantry.dev/tenantry/runtime/doctor"
 )
 
 func snapshot(issuerURL string) *model.Snapshot {

@@ -11,9 +11,9 @@ import (
 
 	"tenantry.dev/tenantry/api/v1alpha1/spec"
 	"tenantry.dev/tenantry/internal/model"
-	"tenantry.dev/tenantry/internal/policytest"
 	"tenantry.dev/tenantry/runtime/audit"
 	"tenantry.dev/tenantry/runtime/authz"
+	"tenantry.dev/tenantry/runtime/policytest"
 )
 
 // MaxGroups bounds the lines of a replay, and so its memory. The counts go on past it.
