@@ -33,12 +33,12 @@ type usersFile struct {
 }
 
 type user struct {
-	Name         string         `yaml:"name"`
-	PasswordHash string         `yaml:"passwordHash"`
-	TOTPSecret   string         `yaml:"totpSecret"`
-	Disabled     bool           `yaml:"disabled"`
-	Audiences    []string       `yaml:"audiences"`
-	Claims       map[string]any `yaml:"claims"`
+	Name         string     `yaml:"name"`
+	PasswordHash string     `yaml:"passwordHash"`
+	TOTPSecret   string     `yaml:"totpSecret"`
+	Disabled     bool       `yaml:"disabled"`
+	Audiences    []string   `yaml:"audiences"`
+	Claims       userClaims `yaml:"claims"`
 }
 
 // stamp changes with the user's credentials, so that changing them ends the user's sessions.

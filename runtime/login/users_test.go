@@ -1,6 +1,7 @@
 package login
 
 import (
+	"encoding/json"
 	"os"
 	"path/filepath"
 	"strings"
@@ -49,9 +50,20 @@ func TestUsersFileAsPeopleSaveIt(t *testing.T) {
 	}
 }
 
+func TestClaimsStayAsTheyWereTyped(t *testing.T) {
+	const claims = "{a: 0123, b: 0x1f, c: 1e3, d: 2026-01-02, e: [1_000, 7, 1.5, true], f: 123456789012345678901234, g: 298374650192837465, h: *name}"
+	const want = `{"a":"0123","b":"0x1f","c":"1e3","d":"2026-01-02","e":["1_000",7,1.5,true],"f":"123456789012345678901234","g":298374650192837465,"h":"007"}`
+	d, err := parseDirectory([]byte(withHashes(t, "audiences: [api]\nusers:\n- {name: &name 007, passwordHash: $HASH, claims: "+claims+"}")), Options{Development: true})
+	must(t, err)
+	if got, err := json.Marshal(d.users["007"].Claims); string(got) != want {
+		t.Errorf("got %s, %v", got, err)
+	}
+}
+
 func FuzzUsersFile(f *testing.F) {
 	f.Add(withHashes(f, sampleFile))
 	f.Add("users: [null, &a {name: a}, *a]\nclients: [null]")
+	f.Add("users: [{name: a, claims: &self {a: *self}}]")
 	f.Fuzz(func(t *testing.T, text string) {
 		d, err := parseDirectory([]byte(text), Options{Development: true})
 		if err != nil {
