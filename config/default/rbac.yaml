@@ -131,13 +131,7 @@ rules:
   - apiGroups: [tenantry.dev]
     resources: [tenants]
     verbs: [get, create]
----
-apiVersion: rbac.authorization.k8s.io/v1
-kind: Role
-metadata:
-  name: tenantry-server
-  namespace: "tenantry-system"
-rules:
+  # A tenant's accounts are in its own namespaces, which are not known at install.
   - apiGroups: [tenantry.dev]
     resources: [serviceaccounts]
     verbs: [get, create, patch, delete]
@@ -149,20 +143,6 @@ metadata:
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: ClusterRole
-  name: tenantry-server
-subjects:
-  - kind: ServiceAccount
-    name: tenantry-server
-    namespace: "tenantry-system"
----
-apiVersion: rbac.authorization.k8s.io/v1
-kind: RoleBinding
-metadata:
-  name: tenantry-server
-  namespace: "tenantry-system"
-roleRef:
-  apiGroup: rbac.authorization.k8s.io
-  kind: Role
   name: tenantry-server
 subjects:
   - kind: ServiceAccount

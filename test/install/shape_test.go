@@ -113,6 +113,8 @@ subjects: [{kind: User, name: viewer}]
 		{operator, "delete tenants.tenantry.dev", "no"},
 		{operator, "patch validatingwebhookconfigurations/other", "no"},
 		{server, "create tenants.tenantry.dev", "yes"},
+		{server, "patch serviceaccounts.tenantry.dev -n team", "yes"},
+		{server, "create serviceaccounts -n team", "no"},
 		{server, "delete tenants.tenantry.dev", "no"},
 		{server, "create tenantidentities.tenantry.dev", "no"},
 		{server, "create rolepolicies.tenantry.dev -n tenantry-system", "no"},

@@ -142,9 +142,9 @@ spec:
       {{- include "tenantry.labels" .component | nindent 6 }}
 {{- end }}
 
-{{/* Binds a workload's account to the ClusterRole and the Role of its name. Takes the root and a component. */}}
+{{/* Binds a workload's account to the roles of its name. Takes the root, a component and the roles' kinds. */}}
 {{- define "tenantry.bindings" -}}
-{{- range $kind := list "ClusterRole" "Role" }}
+{{- range $kind := .kinds }}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: {{ $kind }}Binding

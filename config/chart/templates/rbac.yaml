@@ -1,5 +1,5 @@
 {{ .Files.Get "generated/role.yaml" | replace "namespace: tenantry-system" (printf "namespace: %q" .Release.Namespace) }}
-{{- include "tenantry.bindings" (dict "root" . "component" "operator") }}
+{{- include "tenantry.bindings" (dict "root" . "component" "operator" "kinds" (list "ClusterRole" "Role")) }}
 ---
 # The admin API creates tenants and service accounts as objects.
 apiVersion: rbac.authorization.k8s.io/v1
@@ -10,17 +10,11 @@ rules:
   - apiGroups: [tenantry.dev]
     resources: [tenants]
     verbs: [get, create]
----
-apiVersion: rbac.authorization.k8s.io/v1
-kind: Role
-metadata:
-  name: tenantry-server
-  namespace: {{ quote .Release.Namespace }}
-rules:
+  # A tenant's accounts are in its own namespaces, which are not known at install.
   - apiGroups: [tenantry.dev]
     resources: [serviceaccounts]
     verbs: [get, create, patch, delete]
-{{- include "tenantry.bindings" (dict "root" . "component" "server") }}
+{{- include "tenantry.bindings" (dict "root" . "component" "server" "kinds" (list "ClusterRole")) }}
 {{- range $role, $verbs := dict "editor" "get, list, watch, create, update, patch, delete" "viewer" "get, list, watch" }}
 ---
 # For a tenant's team: bind it with a RoleBinding, in a namespace that the Tenant lists.
