@@ -5,46 +5,99 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"strings"
 	"testing"
 )
 
-func TestAuthZENInteropCases(t *testing.T) {
+type object = map[string]any
+
+// interopCase has the form of the AuthZEN working group's cases, which are listed by endpoint.
+type interopCase struct{ Request, Expected any }
+
+// TestAuthZENTodoScenario puts our own cases of the scenario and, if AUTHZEN_CASES names their folder, the working
+// group's too. See docs/authzen.md.
+func TestAuthZENTodoScenario(t *testing.T) {
+	members, ours := todoCases()
+	suites := map[string]map[string][]interopCase{"ours": ours}
 	dir := os.Getenv("AUTHZEN_CASES")
-	if dir == "" {
-		t.Skip("AUTHZEN_CASES is not set: it names a folder with the AuthZEN working group's todo.json and gateway.json, and members.json; see docs/authzen.md")
-	}
-	load := func(name string, into any) {
-		text, err := os.ReadFile(filepath.Join(dir, name))
-		if err == nil {
-			err = json.Unmarshal(text, into)
-		}
-		if err != nil {
-			t.Fatalf("%s: %v", name, err)
+	if dir != "" {
+		members = append(members, load[[]any](t, dir, "members.json")...)
+		for _, file := range []string{"todo.json", "gateway.json"} {
+			suites[file] = load[map[string][]interopCase](t, dir, file)
 		}
 	}
-	var members []any
-	load("members.json", &members)
-	tenant := must(json.Marshal(map[string]any{
-		"apiVersion": "tenantry.dev/v1alpha1", "kind": "Tenant", "metadata": map[string]any{"name": "citadel"}, "spec": map[string]any{"members": members},
-	}))
+	tenant := must(json.Marshal(object{"apiVersion": "tenantry.dev/v1alpha1", "kind": "Tenant", "metadata": object{"name": "citadel"}, "spec": object{"members": members}}))
 	s.Apply(t, string(must(os.ReadFile("testdata/todo.yaml")))+"---\n"+string(tenant))
 
-	token, passed := mint("gateway", "citadel", "evaluator"), 0
-	for _, file := range []string{"todo.json", "gateway.json"} {
-		var endpoints map[string][]struct{ Request, Expected any }
-		load(file, &endpoints)
+	token, passed := mint("gateway", "citadel", "evaluator"), map[string]int{}
+	for suite, endpoints := range suites {
 		for endpoint, cases := range endpoints {
 			field := map[string]string{"evaluation": "decision", "evaluations": "evaluations"}[endpoint]
-			for i, c := range cases {
+			for _, c := range cases {
 				if answer := post("/access/v1/"+endpoint, token, c.Request); answer.Status != 200 || !reflect.DeepEqual(answer.JSON[field], c.Expected) {
-					t.Errorf("%s, %s %d: got %v, want %v", file, endpoint, i, answer, c.Expected)
+					t.Errorf("%s, %v: got %v, want %v", suite, c.Request, answer, c.Expected)
 				} else {
-					passed++
+					passed[suite]++
 				}
 			}
 		}
 	}
-	if passed != 68 {
-		t.Errorf("%d of 68 cases passed", passed)
+	theirs := passed["todo.json"] + passed["gateway.json"]
+	t.Logf("passed %d cases of ours and %d of the working group's", passed["ours"], theirs)
+	if dir != "" && theirs != 68 {
+		t.Errorf("%d of the working group's 68 cases passed", theirs)
 	}
+}
+
+func load[T any](t *testing.T, dir, name string) (value T) {
+	t.Helper()
+	text, err := os.ReadFile(filepath.Join(dir, name))
+	if err == nil {
+		err = json.Unmarshal(text, &value)
+	}
+	if err != nil {
+		t.Fatalf("AUTHZEN_CASES: %s: %v", name, err)
+	}
+	return value
+}
+
+// todoCases asks everything of one member in each role and of a stranger, one by one and then as a batch.
+func todoCases() (members []any, cases map[string][]interopCase) {
+	const everyone, editors = "viewer editor admin evil_genius", "editor admin evil_genius"
+	cases = map[string][]interopCase{}
+	for role := range strings.FieldsSeq(everyone + " stranger") {
+		subject, email := object{"type": "user", "id": "the-" + role}, role+"@example.com"
+		if role != "stranger" {
+			members = append(members, object{"subject": subject["id"], "roles": []string{role}, "attributes": object{"email": email}})
+		}
+		todo := func(owner string) object {
+			return object{"type": "todo", "id": "1", "properties": object{"ownerID": owner}}
+		}
+		route := func(template string) object { return object{"type": "route", "id": template} }
+		var batch, answers []any
+		for _, q := range []struct {
+			action   string
+			resource object
+			roles    string
+		}{
+			{"can_read_user", object{"type": "user", "id": "other@example.com"}, everyone},
+			{"can_read_todos", todo("other@example.com"), everyone},
+			{"can_create_todo", todo(email), editors},
+			{"can_update_todo", todo(email), editors},
+			{"can_delete_todo", todo(email), editors},
+			{"can_update_todo", todo("other@example.com"), "evil_genius"},
+			{"can_delete_todo", todo("other@example.com"), "admin"},
+			{"can_delete_todo", object{"type": "todo", "id": "no-owner"}, "admin"},
+			{"GET", route("/users/{userId}"), everyone},
+			{"POST", route("/todos"), editors},
+			{"DELETE", route("/todos/{todoId}"), editors},
+			{"PATCH", route("/todos/{todoId}"), ""},
+		} {
+			action, want := object{"name": q.action}, strings.Contains(q.roles, role)
+			cases["evaluation"] = append(cases["evaluation"], interopCase{object{"subject": subject, "action": action, "resource": q.resource}, want})
+			batch, answers = append(batch, object{"action": action, "resource": q.resource}), append(answers, object{"decision": want})
+		}
+		cases["evaluations"] = append(cases["evaluations"], interopCase{object{"subject": subject, "evaluations": batch}, answers})
+	}
+	return members, cases
 }

@@ -214,7 +214,7 @@ func testLongLists(t *testing.T, url string) {
 		projects = append(projects, fmt.Sprintf("project-%03d-of-many", i))
 	}
 	token := s.Issuer.Mint(issuer.Claims{"sub": strings.Repeat("s", 500), "tid": "acme", "roles": "helper", "projects": projects})
-	answer := must(stack.Request("GET", url+"/notes", token, nil, "X-Request-Id: "+strings.Repeat("i", 128)))
+	answer := must(stack.Request("GET", url+"/tasks", token, nil, "X-Request-Id: "+strings.Repeat("i", 128)))
 	got := seenBy(answer).Header
 	if answer.Status != 200 || got.Get("X-Tenantry-Cut") != "projects" || !strings.HasSuffix(got.Get("X-Tenantry-Projects"), "-of-many") {
 		t.Errorf("%v: the service saw %v", answer, got)

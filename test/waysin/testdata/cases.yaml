@@ -78,12 +78,18 @@
   want: {status: 404, code: NOT_FOUND}
 - name: a listing says which projects apply
   claims: {sub: hana, tid: acme}
-  request: GET /notes
+  request: GET /tasks
   member: true
   want: {status: 200, tenant: acme, subject: hana, roles: helper, projects: web}
+- name: Kubernetes has no projects, so its permissions need the whole tenant
+  claims: {sub: hana, tid: acme}
+  request: GET /notes
+  member: true
+  verb: list
+  want: {status: 403, code: INSUFFICIENT_ROLE, missing: "k8s:configmaps:list"}
 - name: an unassigned project is not found
   claims: {sub: hana, tid: acme}
-  request: GET /projects/app/notes
+  request: GET /projects/app/tasks
   member: true
   want: {status: 404, code: NOT_FOUND}
 - name: several memberships need a choice

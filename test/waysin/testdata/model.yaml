@@ -15,7 +15,7 @@ spec:
   - {name: reader, permissions: ["k8s:configmaps:list", "k8s:configmaps:get", "export:run"]}
   - {name: writer, inherits: [reader], permissions: ["k8s:configmaps:create", "k8s:serviceaccounts:create"]}
   - {name: remover, inherits: [writer], permissions: ["k8s:configmaps:delete"], humanOnly: true}
-  - {name: helper, permissions: ["k8s:configmaps:list"], projectScoped: true}
+  - {name: helper, permissions: ["k8s:configmaps:list", "task:list"], projectScoped: true}
   - {name: anything, permissions: ["*"]}
   - {name: evaluator, permissions: ["tenantry:evaluate"]}
   - {name: staff, permissions: ["*"], platform: true}
@@ -25,7 +25,8 @@ spec:
   - {methods: [POST], path: /notes, permission: "k8s:configmaps:create"}
   - {methods: [DELETE], path: "/notes/{id}", permission: "k8s:configmaps:delete"}
   - {methods: [GET], path: "/tenants/{tenant}/notes", permission: "k8s:configmaps:list"}
-  - {methods: [GET], path: "/projects/{project}/notes", permission: "k8s:configmaps:list"}
+  - {methods: [GET], path: /tasks, permission: "task:list"}
+  - {methods: [GET], path: "/projects/{project}/tasks", permission: "task:list"}
   - {methods: [GET], path: /vault, permission: "k8s:configmaps:get", requireMFA: true}
   - {methods: [POST], path: /exports, permission: "export:run"}
   - {path: "/ops/{rest...}", permission: "admin:ops", platform: true}
