@@ -6,7 +6,7 @@ metadata:
 spec:
   roles:
     - name: viewer
-      permissions: ["forecast:read", "plan:read", "driver:read"]
+      permissions: ["forecast:read", "plan:read", "driver:read", "export:run"]
     - name: dispatcher
       inherits: [viewer]
       permissions: ["forecast:create", "plan:solve"]
@@ -36,24 +36,14 @@ spec:
     - {methods: [GET], path: /drivers, permission: "driver:read"}
     - {methods: [GET], path: "/drivers/{id}/pii", permission: "driver:pii:read"}
     - {methods: [PUT], path: "/drivers/{id}", permission: "driver:write"}
+    - {methods: [POST], path: /exports, permission: "export:run"}
     - {methods: [PUT], path: /settings, permission: "tenant:manage", requireMFA: true}
     - {path: "/admin/{rest...}", permission: "admin:ops", platform: true}
   limits:
     - {name: requests, per: Tenant, requests: 1000, window: 1m}
+    - {name: exports, permissions: ["export:run"], per: Tenant, requests: 5, window: 1h}
   database:
     roles: [app]
     tables:
       - name: public.plans
       - name: public.drivers
----
-# A limit with no permissions covers its own policy's routes, so exports have a policy of their own.
-apiVersion: tenantry.dev/v1alpha1
-kind: RolePolicy
-metadata:
-  name: dispatch-exports
-  namespace: tenantry-system
-spec:
-  routes:
-    - {methods: [POST], path: /exports, permission: "plan:read"}
-  limits:
-    - {name: exports, per: Tenant, requests: 5, window: 1h}

@@ -43,7 +43,9 @@ const sampleRows = `
 INSERT INTO plans (tenant_id, name)
 SELECT id::uuid, plan FROM tenantry.tenants JOIN (VALUES
 	('acme', 'Monday harbour run'), ('acme', 'Tuesday airport run'), ('globex', 'Night parcels')
-) AS plans (name, plan) USING (name) ORDER BY plan`
+) AS plans (name, plan) USING (name) ORDER BY plan;
+INSERT INTO drivers (tenant_id, name)
+SELECT id::uuid, driver FROM tenantry.tenants JOIN (VALUES ('acme', 'Driver A1'), ('globex', 'Driver G1')) AS drivers (name, driver) USING (name)`
 
 // addUsers turns on the self-hosted login.
 func addUsers(s *stack.Stack) error {

@@ -79,7 +79,14 @@ func TestNoOutputHoldsASecret(t *testing.T) {
 			t.Errorf("the output lacks %s, so the search misses a source", source)
 		}
 	}
-	secrets["token"] = jwtShape.FindString(text)
+	// An audit checkpoint has a token's shape, and is public.
+	var checkpoints string
+	check(t, s.DB.Conn(t, postgres.Superuser).QueryRow(t.Context(), "SELECT coalesce(string_agg(signed, ' '), '') FROM tenantry.audit_checkpoints").Scan(&checkpoints))
+	for _, found := range jwtShape.FindAllString(text, -1) {
+		if !strings.Contains(checkpoints, found) {
+			secrets["token"] = found
+		}
+	}
 	for name, secret := range secrets {
 		if at := strings.Index(text, secret); secret != "" && at >= 0 {
 			t.Errorf("a %s follows: %q", name, text[max(0, at-300):at])
