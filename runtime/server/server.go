@@ -2,6 +2,7 @@
 package server
 
 import (
+	"bytes"
 	"net/http"
 	"strings"
 
@@ -18,6 +19,8 @@ import (
 	"tenantry.dev/tenantry/runtime/server/review"
 	"tenantry.dev/tenantry/runtime/server/web"
 )
+
+const forwardAuthPath, nginxPath = "/v1/forward-auth", "/v1/nginx"
 
 // Options configure the decision port and the gRPC port.
 type Options struct {
@@ -54,15 +57,21 @@ func NewDecisions(o Options) (*Decisions, error) {
 	}, nil
 }
 
+// FromProxy says whether a request's target is one that proxies ask at, as they spell it. It is the port's Express.
+func FromProxy(target []byte) bool {
+	path, _, _ := bytes.Cut(target, []byte("?"))
+	return string(path) == forwardAuthPath || string(path) == nginxPath || bytes.HasPrefix(path, []byte(proxy.EnvoyPrefix+"/"))
+}
+
 // ServeHTTP keeps the proxies' endpoints out of the mux, which is slower and would redirect Envoy's unclean paths.
 func (d *Decisions) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	defer web.Rescue(w, r, d.proxies.Log)
 	switch {
 	case strings.HasPrefix(r.RequestURI, proxy.EnvoyPrefix+"/"):
 		d.proxies.Envoy(w, r)
-	case r.URL.Path == "/v1/forward-auth":
+	case r.URL.Path == forwardAuthPath:
 		d.proxies.ForwardAuth(w, r)
-	case r.URL.Path == "/v1/nginx":
+	case r.URL.Path == nginxPath:
 		d.proxies.Nginx(w, r)
 	default:
 		d.others.ServeHTTP(w, r)

@@ -106,9 +106,11 @@ func (p *process) start(ctx context.Context, w *wiring) error {
 		return err
 	}
 	api := web.Middleware(w.api, web.Options{Log: p.log, Proxies: p.proxies, Origins: p.origins, HTTPS: strings.HasPrefix(p.publicURL, "https:")})
+	decisionPort := p.portOptions(p.decisionTLS)
+	decisionPort.Express = server.FromProxy
 	if err := errors.Join(
 		p.traffic.open("api", p.apiAddress, ports.HTTP(api, p.portOptions(p.apiTLS))),
-		p.traffic.open("decision", p.decisionAddress, ports.HTTP(decisions, p.portOptions(p.decisionTLS))),
+		p.traffic.open("decision", p.decisionAddress, ports.HTTP(decisions, decisionPort)),
 		p.traffic.open("grpc", p.grpcAddress, ports.GRPC(decisions.RegisterGRPC, p.portOptions(p.decisionTLS))),
 	); err != nil {
 		return err

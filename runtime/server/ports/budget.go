@@ -97,8 +97,10 @@ func (c *budgetConn) Close() error {
 }
 
 // CloseWrite lets net/http get a refusal across to a client that is still sending.
-func (c *budgetConn) CloseWrite() error {
-	if half, ok := c.Conn.(interface{ CloseWrite() error }); ok {
+func (c *budgetConn) CloseWrite() error { return closeWrite(c.Conn) }
+
+func closeWrite(c net.Conn) error {
+	if half, ok := c.(interface{ CloseWrite() error }); ok {
 		return half.CloseWrite()
 	}
 	return nil

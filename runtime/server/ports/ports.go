@@ -42,13 +42,20 @@ type Options struct {
 	TLS *tls.Config
 	// ReadTimeout is how long a client has for a handshake, and for a request's headers and body.
 	ReadTimeout time.Duration
+	// Express, unless nil, picks the request targets that a plain-text HTTP port may answer without net/http's server.
+	// For them the handler must bound its own waits, since the request's context never ends. It must set no header
+	// that frames the answer, none whose name comes from the request, and no status that forbids a body.
+	Express func(target []byte) bool
 }
 
-type httpPort struct{ server *http.Server }
+type httpPort struct {
+	server  *http.Server
+	express *express
+}
 
 // HTTP makes a port that serves a handler.
 func HTTP(handler http.Handler, o Options) Port {
-	return httpPort{&http.Server{
+	p := httpPort{server: &http.Server{
 		Handler: handler, TLSConfig: o.TLS,
 		ReadHeaderTimeout: o.ReadTimeout, ReadTimeout: o.ReadTimeout, WriteTimeout: WriteTimeout, IdleTimeout: IdleTimeout,
 		MaxHeaderBytes: MaxHeaderBytes,
@@ -56,10 +63,16 @@ func HTTP(handler http.Handler, o Options) Port {
 		DisableGeneralOptionsHandler: true,
 		ErrorLog:                     slog.NewLogLogger(logr.ToSlogHandler(o.Log), slog.LevelInfo),
 	}}
+	if o.Express != nil && o.TLS == nil {
+		p.express = newExpress(handler, o)
+	}
+	return p
 }
 
 func (p httpPort) Serve(l net.Listener) (err error) {
-	l = &budgetListener{Listener: l}
+	if l = (&budgetListener{Listener: l}); p.express != nil {
+		l = p.express.listen(l)
+	}
 	if p.server.TLSConfig != nil {
 		err = p.server.ServeTLS(l, "", "")
 	} else {
@@ -72,6 +85,13 @@ func (p httpPort) Serve(l net.Listener) (err error) {
 }
 
 func (p httpPort) Drain(ctx context.Context) error {
+	// It goes first, because it may still hand connections to the server.
+	if p.express != nil {
+		p.server.SetKeepAlivesEnabled(false)
+		if err := p.express.drain(ctx); err != nil {
+			return errors.Join(err, p.server.Close())
+		}
+	}
 	if err := p.server.Shutdown(ctx); err != nil {
 		return errors.Join(err, p.server.Close())
 	}

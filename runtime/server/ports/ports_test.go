@@ -32,7 +32,7 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-func serve(t *testing.T, port ports.Port, limit int) (address string) {
+func serve(t testing.TB, port ports.Port, limit int) (address string) {
 	l := must(ports.Listen("127.0.0.1:0", limit, func() {}))
 	go func() { _ = port.Serve(l) }()
 	t.Cleanup(func() { _ = port.Drain(t.Context()) }) // The context has ended, so this cuts off what is left.
