@@ -47,14 +47,18 @@ func (s *Service) UpdateMember(ctx context.Context, call *gate.Call, tenant stri
 	return s.putMember(ctx, call, tenant, member, true)
 }
 
-// CheckMember refuses a member whom the caller could not add, and changes nothing. It is for an invitation, which
-// is checked before its subject is known.
-func (s *Service) CheckMember(ctx context.Context, call *gate.Call, tenant string, member spec.Member) error {
+// Member describes one member whom the API added.
+func (s *Service) Member(ctx context.Context, call *gate.Call, tenant, subject, identity string) (spec.Member, error) {
 	a, err := s.enter(ctx, call, tenant, PermissionMembers)
 	if err != nil {
-		return err
+		return spec.Member{}, err
 	}
-	return a.refused(a.checkMember(member))
+	for _, member := range a.Tenant().AddedMembers {
+		if member.Subject == subject && member.Identity == identity {
+			return member, nil
+		}
+	}
+	return spec.Member{}, errNotFound
 }
 
 func (s *Service) putMember(ctx context.Context, call *gate.Call, tenant string, member spec.Member, replace bool) (wire.Member, error) {

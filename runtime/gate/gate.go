@@ -50,10 +50,16 @@ func (c *Call) Decide(ctx context.Context, engine *authz.Engine, need Need) (*au
 // IsStaff says whether the caller is a platform principal. Nothing is counted or recorded, so it only serves to choose
 // what to ask of Decide.
 func (c *Call) IsStaff(ctx context.Context, engine *authz.Engine) bool {
-	request, d := c.question(Need{Ask: authz.AskCaller}), new(authz.Decision)
+	d := c.Probe(ctx, engine, Need{Ask: authz.AskCaller})
+	return d.Standing != nil && d.Standing.Platform != nil
+}
+
+// Probe says what Decide would answer. Nothing is counted or recorded, so it must never be what lets a caller in.
+func (c *Call) Probe(ctx context.Context, engine *authz.Engine, need Need) *authz.Decision {
+	request, d := c.question(need), new(authz.Decision)
 	request.Probe = true
 	engine.Decide(ctx, &request, d)
-	return d.Standing != nil && d.Standing.Platform != nil
+	return d
 }
 
 func (c *Call) question(need Need) authz.Request {

@@ -90,7 +90,7 @@ func (e endpoint) search(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	if format != "json" {
-		e.export(w, r, q, format, tenant.Name)
+		Export(w, r, e.reader, q, format, tenant.Name)
 		return
 	}
 	page, err := e.reader.Search(r.Context(), q)
@@ -101,11 +101,12 @@ func (e endpoint) search(w http.ResponseWriter, r *http.Request) {
 	web.JSON(w, http.StatusOK, page)
 }
 
-func (e endpoint) export(w http.ResponseWriter, r *http.Request, q audit.Query, format, tenant string) {
+// Export answers with every record of a query, as a jsonl or csv file. The caller has guarded the query's chain.
+func Export(w http.ResponseWriter, r *http.Request, reader *audit.Reader, q audit.Query, format, tenant string) {
 	w.Header().Set("Content-Type", exports[format].contentType)
 	w.Header().Set("Content-Disposition", fmt.Sprintf(`attachment; filename="audit-%s.%s"`, tenant, format))
 	body := &stream{w: w}
-	err := exports[format].write(body, e.reader.All(r.Context(), q))
+	err := exports[format].write(body, reader.All(r.Context(), q))
 	switch {
 	case err == nil:
 	case !body.started:

@@ -68,6 +68,15 @@ func Refs(caller *model.Caller) []model.TokenRef {
 	return append([]model.TokenRef{{Issuer: caller.Issuer, ID: caller.TokenID}}, caller.Lineage...)
 }
 
+// Principal gives what the origin's holder is in a tenant now, or the reason why it no longer counts.
+func (o Origin) Principal(snap *model.Snapshot, tenantID string) (*model.Principal, model.Refusal) {
+	caller, refusal := o.caller(snap, tenantID)
+	if refusal.Refused() {
+		return nil, refusal
+	}
+	return Principal(snap, caller)
+}
+
 func (o Origin) caller(snap *model.Snapshot, tenantID string) (*model.Caller, model.Refusal) {
 	if o.Account != "" {
 		m, refusal := accountMembership(snap, tenantID, o.Account)

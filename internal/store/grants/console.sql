@@ -1,0 +1,2 @@
+GRANT SELECT, INSERT, UPDATE, DELETE ON tenantry.console_sessions TO :"server";
+GRANT SELECT, INSERT, DELETE ON tenantry.invitations TO :"server";
