@@ -1,11 +1,13 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"net/netip"
 	"os"
 	"runtime"
+	"runtime/pprof"
 	"time"
 
 	"github.com/go-logr/logr"
@@ -53,12 +55,24 @@ func (b *bench) inProcess() error {
 	if err != nil {
 		return err
 	}
-	b.note("one decision in process, token cached, the check alone", fmt.Sprintf("%s, %.1f allocations", span(took), allocations))
+	judge := func(measure string) {
+		b.judge(measure, fmt.Sprintf("%s, %.1f allocations", span(took), allocations), "under 2 µs, at most 4", took < 2*time.Microsecond && allocations <= 4)
+	}
+	judge("one decision in process, token cached")
+	if b.profiles != "" {
+		var profile bytes.Buffer
+		if err := pprof.StartCPUProfile(&profile); err != nil {
+			return err
+		}
+		defer func() {
+			pprof.StopCPUProfile()
+			b.keepProfile("in-process", profile.Bytes(), nil)
+		}()
+	}
 	if took, allocations, err = timeDecisions(ctx, whole, calls, log); err != nil {
 		return err
 	}
-	b.judge("the same with its sealed context, spooled record and metrics", fmt.Sprintf("%s, %.1f allocations", span(took), allocations),
-		"under 2 µs, at most 4", took < 2*time.Microsecond && allocations <= 4)
+	judge("the same with its sealed context, spooled record and metrics")
 	return nil
 }
 

@@ -22,8 +22,8 @@ import (
 const floorCommand = "serve-floor"
 
 func serveFloor(address string) error {
-	// The same headroom as Tenantry's collector has, or the floor would be slowed by collecting.
-	defer runtime.KeepAlive(make([]byte, 24<<20))
+	// As much headroom as Tenantry's collector has, or the floor would be slowed by collecting.
+	defer runtime.KeepAlive(make([]byte, 40<<20))
 	return http.ListenAndServe(address, http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
 }
 

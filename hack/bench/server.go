@@ -185,10 +185,14 @@ func get(url string) ([]byte, error) {
 
 func (b *bench) profile(s *server, measure string) {
 	profile, err := get(fmt.Sprintf("%s/debug/pprof/profile?seconds=%.0f", s.metricsURL, b.turn.Seconds()))
+	b.keepProfile(measure+"-"+s.Spec.Name, profile, err)
+}
+
+func (b *bench) keepProfile(name string, profile []byte, err error) {
 	if err == nil {
-		err = errors.Join(os.MkdirAll(b.profiles, 0o755), os.WriteFile(filepath.Join(b.profiles, measure+"-"+s.Spec.Name+".pprof"), profile, 0o644))
+		err = errors.Join(os.MkdirAll(b.profiles, 0o755), os.WriteFile(filepath.Join(b.profiles, name+".pprof"), profile, 0o644))
 	}
 	if err != nil {
-		progress("  no profile of %s: %v", measure, err)
+		progress("  no profile of %s: %v", name, err)
 	}
 }

@@ -59,8 +59,28 @@ const selectTenants = `
 func scanTenant(row pgx.CollectableRow) (t Tenant, err error) {
 	err = row.Scan(&t.ID, &t.Name, &t.UID, &t.KeyARN, &t.StoragePrefix, &t.Spec, &t.Spec.State,
 		&t.Spec.Members, &t.AddedMembers, &t.Spec.Projects, &t.AddedProjects)
-	t.Spec.ID = t.ID
+	t.Spec.ID, t.Spec.Members, t.AddedMembers = t.ID, compact(t.Spec.Members), compact(t.AddedMembers)
 	return t, err
+}
+
+// compact lets members share lists that are equal, and drops spare room. Members are most of a large snapshot, which
+// the collector walks again and again.
+func compact(members []spec.Member) []spec.Member {
+	const remembered = 32
+	var seen [][]string
+	share := func(list []string) []string {
+		if i := slices.IndexFunc(seen, func(other []string) bool { return slices.Equal(list, other) }); i >= 0 {
+			return seen[i]
+		}
+		if list = slices.Clip(list); len(list) > 0 && len(seen) < remembered {
+			seen = append(seen, list)
+		}
+		return list
+	}
+	for i := range members {
+		members[i].Roles, members[i].Projects = share(members[i].Roles), share(members[i].Projects)
+	}
+	return slices.Clone(members)
 }
 
 // GetTenant finds a tenant in any state by its name.

@@ -84,9 +84,18 @@ func (e *encoder) close(start int) {
 }
 
 func (e *encoder) names(values ...string) {
+	b := e.b
 	for _, value := range values {
-		e.text(value, maxName)
+		if value == "" {
+			b = wire.AppendNull(b)
+			continue
+		}
+		if len(value) > maxName || !storable(value) {
+			value = e.clean(value, maxName)
+		}
+		b = append(binary.BigEndian.AppendUint32(b, uint32(len(value))), value...)
 	}
+	e.b = b
 }
 
 func (e *encoder) text(value string, limit int) {
@@ -112,13 +121,20 @@ func (e *encoder) clean(value string, limit int) string {
 func storable(text string) bool {
 	const ones, highs = 0x0101010101010101, 0x8080808080808080
 	var odd uint64
-	rest := text
-	for ; len(rest) >= 8; rest = rest[8:] {
-		word := binary.LittleEndian.Uint64([]byte(rest[:8]))
-		odd |= word | (word - ones)
-	}
-	for i := range len(rest) {
-		odd |= uint64(rest[i] | (rest[i] - 1))
+	switch n := len(text); {
+	case n >= 8:
+		// The last word may overlap the one before it.
+		for i := 0; i < n; i += 8 {
+			word := binary.LittleEndian.Uint64([]byte(text[min(i, n-8):][:8]))
+			odd |= word | (word - ones)
+		}
+	case n >= 4:
+		word := uint64(binary.LittleEndian.Uint32([]byte(text[:4])))<<32 | uint64(binary.LittleEndian.Uint32([]byte(text[n-4:][:4])))
+		odd = word | (word - ones)
+	default:
+		for i := range n {
+			odd |= uint64(text[i] | (text[i] - 1))
+		}
 	}
 	return odd&highs == 0 || utf8.ValidString(text) && strings.IndexByte(text, 0) < 0
 }
@@ -162,18 +178,16 @@ func (e *encoder) comma() {
 func (e *encoder) quote(value string) {
 	const hex = "0123456789abcdef"
 	value = e.clean(value, maxName)
-	e.b = append(e.b, '"')
+	b, copied := append(e.b, '"'), 0
 	for i := range len(value) {
 		switch c := value[i]; {
 		case c == '"' || c == '\\':
-			e.b = append(e.b, '\\', c)
+			b, copied = append(append(b, value[copied:i]...), '\\', c), i+1
 		case c < ' ':
-			e.b = append(e.b, '\\', 'u', '0', '0', hex[c>>4], hex[c&15])
-		default:
-			e.b = append(e.b, c)
+			b, copied = append(append(b, value[copied:i]...), '\\', 'u', '0', '0', hex[c>>4], hex[c&15]), i+1
 		}
 	}
-	e.b = append(e.b, '"')
+	e.b = append(append(b, value[copied:]...), '"')
 }
 
 func (e *encoder) details(details map[string]string) {

@@ -158,3 +158,19 @@ func TestGate(t *testing.T) {
 		}
 	}
 }
+
+func TestStorableSeesABadByteAnywhere(t *testing.T) {
+	for size := range 26 {
+		good := strings.Repeat("a", size)
+		if !storable(good) || !storable(good+"é") {
+			t.Errorf("%d good bytes are refused", size)
+		}
+		for at := range size {
+			for _, bad := range []string{"\x00", "\x80", "\xff"} {
+				if text := good[:at] + bad + good[at+1:]; storable(text) {
+					t.Errorf("%q passes", text)
+				}
+			}
+		}
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"os"
 	"runtime"
+	"runtime/debug"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -23,8 +24,9 @@ import (
 	"tenantry.dev/tenantry/runtime/server/web"
 )
 
-// heapFloor keeps a server with a small model from collecting garbage hundreds of times a second.
-const heapFloor = 24 << 20
+// Garbage may grow to half of the live heap and heapFloor together. A server with a small model then does not collect
+// hundreds of times a second, and one with a large model does not take twice its size.
+const heapFloor, gcPercent = 64 << 20, 50
 
 // process is one run of the server.
 type process struct {
@@ -45,6 +47,7 @@ func run(ctx context.Context, o *options, parts *parts, log logr.Logger) error {
 	if os.Getenv("GOGC") == "" {
 		// The collector counts these bytes, but no page of them is ever touched.
 		defer runtime.KeepAlive(make([]byte, heapFloor))
+		defer debug.SetGCPercent(debug.SetGCPercent(gcPercent))
 	}
 	db, err := store.OpenLazy(o.databaseURL)
 	if err != nil {
