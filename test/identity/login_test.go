@@ -2,9 +2,11 @@ package identity_test
 
 import (
 	"context"
+	"encoding/hex"
 	"net/http"
 	"net/url"
 	"os"
+	"os/exec"
 	"strings"
 	"sync"
 	"testing"
@@ -12,6 +14,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
+	"tenantry.dev/tenantry/hack/stack/postgres"
 	"tenantry.dev/tenantry/hack/stack/proc"
 	"tenantry.dev/tenantry/hack/stack/tools"
 )
@@ -46,9 +49,18 @@ func TestSessionFromLoginToLogout(t *testing.T) {
 	expectDecision(t, token, "GET", "TOKEN_REVOKED")
 	expectDecision(t, first["token"].(string), "GET", "TOKEN_REVOKED")
 	alice.expect("whoami", 1, "logged out")
-	for _, secret := range []any{password, token, first["refreshToken"]} {
-		if strings.Contains(s.Output(), secret.(string)) {
-			t.Error("a log, an Event or a status holds a secret")
+
+	await := "SELECT 1 / count(*) FROM tenantry.audit_decisions WHERE event = 'login.ended'"
+	proc.Eventually(t, func() error { return postgres.Exec(s.DB.URL(postgres.Superuser), await) })
+	program, err := postgres.Program("pg_dump")
+	must(t, err)
+	dump, err := exec.Command(program, "--data-only", s.DB.URL(postgres.Superuser)).Output()
+	must(t, err)
+	for place, text := range map[string]string{"a log, an Event or a status": s.Output(), "the database": string(dump)} {
+		for _, secret := range []string{password, token, first["token"].(string), first["refreshToken"].(string)} {
+			if strings.Contains(text, secret) || strings.Contains(text, hex.EncodeToString([]byte(secret))) {
+				t.Errorf("%s holds a secret", place)
+			}
 		}
 	}
 }
@@ -84,6 +96,26 @@ func TestLoginIgnoresAStrangeCallbackAndReportsARefusal(t *testing.T) {
 	}
 }
 
+func TestLoginSendsAndRemembersMoreParameters(t *testing.T) {
+	t.Parallel()
+	alice := newPerson(t, "alice")
+	alice.expect("login --login-param state=chosen", 2, "cannot set state")
+	alice.expect("login --login-param prompt", 2, "name=value")
+	for _, step := range []struct {
+		flags []string
+		want  string
+	}{{[]string{"--login-param", "ui_locales=en,de"}, "en,de"}, {nil, "en,de"}, {[]string{"--login-param="}, ""}} {
+		alice.login(func(address string) {
+			parsed, err := url.Parse(address)
+			must(t, err)
+			if got := parsed.Query().Get("ui_locales"); got != step.want {
+				t.Errorf("with %q the issuer gets %q, want %q", step.flags, got, step.want)
+			}
+			alice.fillIn(address)
+		}, step.flags...)
+	}
+}
+
 func TestLoginNeedsItsFlagOutsideDevelopment(t *testing.T) {
 	t.Parallel()
 	serve := "serve --login-users " + usersFile(s) + " --grpc-address= --spool-size-mib 16 --spool-dir " + t.TempDir()
@@ -108,7 +140,7 @@ func TestLoginInChromium(t *testing.T) {
 	ctx, cancel = chromedp.NewContext(ctx)
 	defer cancel()
 	said := newPerson(t, "alice").login(func(address string) {
-		must(t, chromedp.Run(ctx,
+		must(t, chromedp.Do(ctx,
 			chromedp.Navigate(address),
 			chromedp.SendKeys("#user", "alice"), chromedp.SendKeys("#password", "mistyped\r"),
 			chromedp.WaitVisible("[role=alert]"),

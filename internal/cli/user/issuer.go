@@ -43,6 +43,9 @@ func discover(ctx context.Context, p *profile) (*issuer, error) {
 	if p.Audience != "" {
 		i.options = append(i.options, oauth2.SetAuthURLParam("audience", p.Audience))
 	}
+	for name, value := range p.Params {
+		i.options = append(i.options, oauth2.SetAuthURLParam(name, value))
+	}
 	return i, provider.Claims(i)
 }
 

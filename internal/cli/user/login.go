@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -16,10 +18,14 @@ import (
 
 const loginTimeout = 10 * time.Minute
 
+// ownParams are what makes a login safe, or has a flag of its own.
+var ownParams = []string{"audience", "client_id", "client_secret", "code_challenge", "code_challenge_method", "nonce", "redirect_uri", "response_mode", "response_type", "scope", "state"}
+
 type loginSettings struct {
 	settings
 	// asked holds the flags that a profile remembers.
 	asked     profile
+	params    []string
 	device    bool
 	noBrowser bool
 	port      uint16
@@ -44,6 +50,7 @@ func loginCommand() *cobra.Command {
 	flags.StringVar(&s.asked.ClientSecret, "client-secret", "", "for an issuer that gives even a desktop client a secret, as Google does")
 	flags.StringSliceVar(&s.asked.Scopes, "login-scope", nil, "scopes to ask the issuer for (default openid,profile,offline_access)")
 	flags.StringVar(&s.asked.Audience, "audience", "", "audience to ask for, as Auth0 needs")
+	flags.StringArrayVar(&s.params, "login-param", nil, "one more `name=value` to send to the issuer, such as prompt=consent; may be repeated")
 	flags.BoolVar(&s.asked.UseIDToken, "use-id-token", false, "send the ID token, for an issuer whose access tokens are not JWTs")
 	flags.BoolVar(&s.device, "device", false, "show a code to enter on another device, in place of opening a browser")
 	flags.BoolVar(&s.noBrowser, "no-browser", false, "only print the address to open")
@@ -55,6 +62,10 @@ func loginCommand() *cobra.Command {
 func (s *loginSettings) newProfile(saved *profile) (*profile, error) {
 	p := s.asked
 	p.Server, p.Tenant = s.server, s.tenant
+	var err error
+	if p.Params, err = parseParams(s.params); err != nil {
+		return nil, err
+	}
 	if saved != nil && cmp.Or(p.Server, saved.Server) == saved.Server {
 		p.Server = saved.Server
 		if cmp.Or(p.Issuer, saved.Issuer) == saved.Issuer && cmp.Or(p.ClientID, saved.ClientID) == saved.ClientID {
@@ -63,6 +74,9 @@ func (s *loginSettings) newProfile(saved *profile) (*profile, error) {
 			p.UseIDToken = p.UseIDToken || saved.UseIDToken
 			if p.Scopes == nil {
 				p.Scopes = saved.Scopes
+			}
+			if p.Params == nil {
+				p.Params = saved.Params
 			}
 		} else if p.Issuer == "" {
 			p.Issuer = saved.Issuer
@@ -79,6 +93,26 @@ func (s *loginSettings) newProfile(saved *profile) (*profile, error) {
 		return nil, command.Misuse("--issuer: %w", err)
 	}
 	return &p, nil
+}
+
+// parseParams gives nil for no flags, and an empty map for an empty flag, which forgets the saved ones.
+func parseParams(flags []string) (map[string]string, error) {
+	if flags == nil {
+		return nil, nil
+	}
+	params := map[string]string{}
+	for _, flag := range flags {
+		switch name, value, ok := strings.Cut(flag, "="); {
+		case flag == "":
+		case !ok || name == "":
+			return nil, command.Misuse("--login-param takes name=value")
+		case slices.Contains(ownParams, name):
+			return nil, command.Misuse("--login-param cannot set %s: tenantry sends that itself", name)
+		default:
+			params[name] = value
+		}
+	}
+	return params, nil
 }
 
 func (s *loginSettings) run(cmd *cobra.Command) error {
@@ -115,6 +149,9 @@ func (s *loginSettings) run(cmd *cobra.Command) error {
 		return fmt.Errorf("the issuer logged you in, but the server did not accept the token: %w", checkErr)
 	}
 	tell(cmd, "Logged in as %s, in the profile %q. Tenants: %s", me.Sub, name, list(me.Tenants))
+	if p.RefreshToken == "" && slices.Contains(p.Scopes, "offline_access") {
+		tell(cmd, "The issuer gave no refresh token, so the login ends with this token. Some give one only with --login-param prompt=consent.")
+	}
 	return nil
 }
 

@@ -40,6 +40,8 @@ type profile struct {
 	Scopes       []string `json:"scopes,omitempty"`
 	Audience     string   `json:"audience,omitempty"`
 	UseIDToken   bool     `json:"useIdToken,omitempty"`
+	// Params go to the issuer with the first request of a login.
+	Params map[string]string `json:"params,omitempty"`
 
 	Token        string    `json:"token,omitempty"`
 	Expires      time.Time `json:"expires,omitzero"`
