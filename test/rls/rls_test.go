@@ -130,6 +130,8 @@ func (w world) context(t *testing.T, permission, project string) (context string
 	return context
 }
 
+const noContext = ""
+
 // expect runs a statement as the service, and checks the ids that it gives or its error.
 func expect(t *testing.T, url, context, sql, want string) {
 	t.Helper()
@@ -140,8 +142,10 @@ func expect(t *testing.T, url, context, sql, want string) {
 	defer func() { _ = conn.Close(t.Context()) }()
 	var ids []int
 	err = pgx.BeginFunc(t.Context(), conn, func(tx pgx.Tx) error {
-		if _, err := tx.Exec(t.Context(), "SELECT tenantry.enter($1)", context); err != nil {
-			return err
+		if context != noContext {
+			if _, err := tx.Exec(t.Context(), "SELECT tenantry.enter($1)", context); err != nil {
+				return err
+			}
 		}
 		rows, _ := tx.Query(t.Context(), sql)
 		ids, err = pgx.CollectRows(rows, pgx.RowTo[int])
@@ -218,8 +222,9 @@ func (w world) anotherDatabase(t *testing.T) {
 	w.run(t, "rls release plans --connection-secret orders", 1, "still covers")
 	w.awaitKubectl(t, "delete rpol orders", "deleted")
 	w.run(t, "rls prove --connection-secret orders --service-url "+orders.URL(postgres.App), 0, "public.plans (orders/uri)", "1 proven")
+	expect(t, orders.URL(postgres.App), noContext, list, "[] <nil>")
 	w.run(t, "rls release plans --connection-secret orders", 0, "Released public.plans.")
-	expect(t, orders.URL(postgres.App), w.context(t, "plan:read", ""), list, "[1 2 3] <nil>")
+	expect(t, orders.URL(postgres.App), noContext, list, "[1 2 3] <nil>")
 }
 
 func (w world) adopt(t *testing.T) {
