@@ -12,9 +12,11 @@ import (
 	"github.com/fluxcd/cli-utils/pkg/kstatus/polling/clusterreader"
 	"github.com/fluxcd/cli-utils/pkg/kstatus/polling/engine"
 	"github.com/fluxcd/pkg/ssa"
+	"github.com/go-logr/logr"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/controller-runtime/pkg/log"
 
 	"tenantry.dev/tenantry/hack/stack"
 	"tenantry.dev/tenantry/hack/stack/proc"
@@ -23,7 +25,10 @@ import (
 
 var s *stack.Stack
 
-func TestMain(m *testing.M) { stack.Main(m, &s, stack.Options{}) }
+func TestMain(m *testing.M) {
+	log.SetLogger(logr.Discard())
+	stack.Main(m, &s, stack.Options{})
+}
 
 type objects = []*unstructured.Unstructured
 

@@ -48,6 +48,7 @@ func TestAPrefixReachesEveryReference(t *testing.T) {
 		}
 	}
 	for kind, wants := range map[string][]string{
+		"Pod":            {"image:patched", "image:proxy"},
 		"Tenant":         {"identity:test-login"},
 		"TenantIdentity": {"tenant:test-acme"},
 		"ServiceAccount": {"tenant:test-acme", "identity:test-login"},

@@ -4,3 +4,6 @@ apiVersion: kustomize.config.k8s.io/v1alpha1
 kind: Component
 configurations:
   - references.yaml
+# Otherwise kustomize takes every custom kind for namespaced, and follows no reference out of a namespace.
+openapi:
+  path: scopes.json

@@ -24,3 +24,9 @@ spec:
   tenant: acme
   database:
     connectionSecret: {name: orders-db}
+---
+apiVersion: v1
+kind: Pod
+metadata: {name: orders, namespace: tenantry-system}
+spec:
+  containers: [{name: main, image: orders}, {name: proxy, image: proxy}]
