@@ -37,7 +37,7 @@ func (s *Service) AddProject(ctx context.Context, call *gate.Call, tenant string
 		return wire.Project{}, err
 	}
 	if !model.IsProjectName(project.Name) {
-		return wire.Project{}, a.refused(gate.Refuse(model.BadRequest, "name: a project's name is [A-Za-z0-9][A-Za-z0-9_-]{0,62}."))
+		return wire.Project{}, a.refused(gate.Refuse(model.BadRequest, "name: a project's name is 1 to 63 letters, digits, dashes and underscores, starting with a letter or digit."))
 	}
 	err = a.write(ctx, "project.added", "Project/"+project.Name, "", func(tx *store.Tx) error {
 		switch created, err := tx.PutProject(ctx, a.Tenant().ID, project); {

@@ -102,7 +102,9 @@ func shadow(v *visit) error {
 	if err != nil {
 		return err
 	}
-	return v.render("shadow", "Shadow report", map[string]any{
-		"Report": report, "Failures": audit.DefaultGate.Failures(report), "Period": p, "Periods": periods,
-	})
+	failures := audit.DefaultGate.Failures(report)
+	for i := range failures {
+		failures[i] = strings.ReplaceAll(failures[i], "h0m0s", "h")
+	}
+	return v.render("shadow", "Shadow report", map[string]any{"Report": report, "Failures": failures, "Period": p, "Periods": periods})
 }

@@ -9,6 +9,7 @@ import (
 	"tenantry.dev/tenantry/api/v1alpha1/spec"
 	"tenantry.dev/tenantry/runtime/admin"
 	"tenantry.dev/tenantry/runtime/console/session"
+	"tenantry.dev/tenantry/runtime/gate"
 )
 
 func members(v *visit) error {
@@ -113,7 +114,7 @@ func cancelInvitation(v *visit) error {
 func invitation(v *visit) error {
 	offer, tenant, err := v.Admin.Invitation(v.ctx, v.call, v.field("code"))
 	if err != nil {
-		return err
+		return unusable(err)
 	}
 	return v.render("join", "Invitation", map[string]any{"Offer": offer, "Tenant": titleOf(tenant)})
 }
@@ -121,7 +122,15 @@ func invitation(v *visit) error {
 func acceptInvitation(v *visit) error {
 	tenant, err := v.Admin.AcceptInvitation(v.ctx, v.call, v.field("code"))
 	if err != nil {
-		return err
+		return unusable(err)
 	}
 	return v.done(v.tenantURL(tenant.Name), session.Notice{Text: "Welcome to " + titleOf(tenant) + "."})
+}
+
+// unusable words a refusal for someone who only followed a link, and who may be signed in as the wrong person.
+func unusable(err error) error {
+	if refusal, refused := gate.Refusal(err); refused {
+		return message{Status: refusal.Code.Status(), Icon: "mail", Title: "This invitation cannot be used", Text: refusal.Detail, SignIn: true}
+	}
+	return err
 }

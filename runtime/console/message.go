@@ -14,7 +14,7 @@ import (
 type message struct {
 	Status            int
 	Icon, Title, Text string
-	// SignIn offers a login in place of the way back to the console.
+	// SignIn offers a new login.
 	SignIn bool
 	// Refusal is set when the engine or an operation said no.
 	Refusal model.Refusal

@@ -96,7 +96,7 @@ func (v *visit) resume() error {
 	}
 	// Signing out must work while the provider is down.
 	if err := s.Refresh(v.ctx, p.Renew); err != nil && v.r.URL.Path != logoutPath {
-		return err
+		return errors.Join(errProviderDown, err)
 	}
 	v.session = s
 	return nil
@@ -113,6 +113,9 @@ func (v *visit) identify() error {
 	case acting != nil && (dead || time.Now().After(acting.Expires)):
 		if err := v.session.Impersonate(v.ctx, nil); err != nil {
 			return err
+		}
+		if v.r.URL.Path == logoutPath {
+			return v.identify() // Whoever asks to sign out must not be left signed in as staff.
 		}
 		return errImpersonationEnded
 	case dead:

@@ -29,7 +29,7 @@ func recordADay(t *testing.T) {
 	who := &model.Principal{Membership: &model.Membership{TenantID: "id-acme", Subject: "sa:acme:ci"}, Tenant: &model.Tenant{ID: "id-acme", Name: "acme"}}
 	for age := 46; age >= 0; age-- {
 		for range int(70-45*math.Cos(float64(age+10)/7.6)) + random.IntN(20) {
-			d := &authz.Decision{Time: time.Now().Add(-time.Duration(age) * 30 * time.Minute), Allowed: random.IntN(14) > 0, Principal: who}
+			d := &authz.Decision{Time: time.Now().Add(-time.Duration(age) * 30 * time.Minute), Allowed: random.IntN(14) > 0, Caller: &model.Caller{}, Principal: who}
 			if !d.Allowed {
 				d.Refusal = model.Lacks("plan:lock", "None of your roles gives plan:lock.")
 			}
@@ -100,6 +100,9 @@ func TestInChromiumAnAuditorFindsOutWhy(t *testing.T) {
 	b.follow("Sign out")
 	b.inspect("signed-out", "You are signed out")
 	recorded(t, "subject = 'alice' AND event = 'login.ended'")
+	b.follow("Sign in again")
+	b.signIn("bob")
+	b.inspect("overview-no-role", "can send you an invitation")
 }
 
 func TestInChromiumAnAdministratorManagesATenant(t *testing.T) {
@@ -223,7 +226,7 @@ func TestInChromiumStaffImpersonate(t *testing.T) {
 	recorded(t, "event = 'token.impersonated' AND detail = $1", markup)
 	for _, section := range []string{"Members", "Projects", "Service accounts", "Audit log"} {
 		b.follow(section)
-		b.inspect("impersonating-"+strings.ToLower(strings.Fields(section)[0]), "You are impersonating platform:sam in Globex Couriers")
+		b.inspect("impersonating-"+strings.ToLower(strings.Fields(section)[0]), "You are impersonating in Globex Couriers, as platform:sam")
 	}
 	b.shows(markup)
 	run(b, chromedp.EmulateViewport(1280, 400))

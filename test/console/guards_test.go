@@ -83,6 +83,7 @@ func TestAnImpersonationIsSeenAndEnds(t *testing.T) {
 	p := as(t, claims("helper", "staff", "support"))
 	p.post("/console/impersonate", "tenant", "globex").is(400, "Give a reason")
 	p.post("/console/impersonate", "tenant", "globex", "reason", "Ticket 7").is(303)
+	s.Sync(t)
 	for _, path := range []string{"", "/members", "/audit", "/service-accounts/none"} {
 		if page := p.at(s.Servers[1]).get("/console/t/globex" + path); !strings.Contains(page.Body, "You are impersonating") {
 			t.Errorf("%s has no banner", path)
@@ -106,4 +107,12 @@ func TestAnImpersonationIsSeenAndEnds(t *testing.T) {
 	owner.submit("/console/t/globex/members/remove", "subject", "brief", "identity", "globex")
 	p.get("/console/t/globex").is(401, "The impersonation has ended")
 	p.get("/console").is(200, "Globex Couriers")
+
+	t.Log("Signing out works when it has just ended.")
+	owner.submit("/console/t/globex/members/new", "subject", "brief", "identity", "globex", "role", "viewer")
+	p.post("/console/impersonate", "tenant", "globex", "reason", "Ticket 9", "subject", "brief").is(303)
+	owner.submit("/console/t/globex/members/remove", "subject", "brief", "identity", "globex")
+	copied := p.at(s.Servers[0])
+	p.submit("/auth/logout").is(200, "You are signed out")
+	copied.get("/console").is(303)
 }

@@ -6,10 +6,12 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"tenantry.dev/tenantry/hack/stack/issuer"
 	"tenantry.dev/tenantry/hack/stack/postgres"
 	"tenantry.dev/tenantry/hack/stack/proc"
+	"tenantry.dev/tenantry/runtime/console/session"
 )
 
 func TestALoginReturnsOnlyToTheConsole(t *testing.T) {
@@ -93,6 +95,36 @@ func TestARefreshTokenIsSpentOnce(t *testing.T) {
 		}
 		return err
 	})
+}
+
+func TestTheSelfHostedLoginIsRefreshedInProcess(t *testing.T) {
+	p := stranger(t)
+	follow := func(a answer) answer { return p.get(strings.TrimPrefix(a.Header.Get("Location"), site())) }
+	ticket := follow(follow(p.get("/auth/login?provider=local"))).find(`name="ticket" value="([^"]+)"`)
+	follow(p.post("/login/sign-in", "ticket", ticket, "user", "bob", "password", password)).is(303)
+
+	// Its tokens last 15 minutes, so the test makes a session in which one is due.
+	store := session.Store{DB: s.DB.Pool(t, postgres.Server), MasterKey: []byte(s.MasterKey), Lifetime: time.Hour, Idle: time.Hour}
+	old, err := store.Resume(t.Context(), p.cookies["tenantry_session"].Value)
+	must(t, err)
+	old.Tokens.RefreshAt = time.Now().Add(-time.Second)
+	due, err := store.Start(t.Context(), old.Tokens)
+	must(t, err)
+	p.cookies["tenantry_session"].Value = due.ID
+	var tabs sync.WaitGroup
+	for i := range 16 { // more than a server has connections
+		tabs.Go(func() {
+			if got := p.at(s.Servers[i%2]).get("/console/t/acme"); got.Status != http.StatusOK {
+				t.Errorf("status %d", got.Status)
+			}
+		})
+	}
+	tabs.Wait()
+	renewed, err := store.Resume(t.Context(), due.ID)
+	must(t, err)
+	if renewed.Tokens.Access == old.Tokens.Access || renewed.Tokens.Refresh == old.Tokens.Refresh {
+		t.Error("the tokens were not renewed")
+	}
 }
 
 func TestASessionEnds(t *testing.T) {

@@ -31,6 +31,8 @@ func TestAWrongSettingStopsTheStartWithItsName(t *testing.T) {
 		"--public-url=tenantry.example", "--decision-url=https://u:hunter2@a", "--trusted-proxies=10.0.0.0/33", "--cors-origins=*",
 		"--max-model-age=0", "--read-timeout=0", "--max-connections=0", "--proxy-header-bytes=10", "--drain-delay=-1s",
 		"--tls-cert-file=missing.crt", "--tls-client-ca-file=ca.crt", "--tls-client-names=proxy", "--api-tls-key-file=a.key", "--login-rate=-1",
+		"--console-client-id=alone", "--console-scopes=profile", "--console-idle-timeout=0", "--console-ca-file=missing.crt",
+
 		"--kms=perhaps", "--s3-endpoint=store", "--spool-size-mib=0", "--audit-trusted-keys=none", "--context-ttl=0", "--issuer-timeout=0",
 		"--storage-max-ttl=1s", "--login-lockout-after=0",
 	} {

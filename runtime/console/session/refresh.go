@@ -53,7 +53,8 @@ func (s *Session) renew(ctx context.Context, renew func(context.Context, Tokens)
 	case failure == nil:
 		s.Tokens = tokens
 	case time.Now().Before(s.Tokens.Expires):
-		failure = nil // The provider is down, and the old token still works.
+		// The provider is down and the old token still works, so only some requests wait for another try.
+		failure, s.Tokens.RefreshAt = nil, time.Now().Add(min(refreshLease, time.Until(s.Tokens.Expires)))
 	}
 	sealed, err := s.sealer.Seal("tokens", s.Tokens)
 	if err == nil {

@@ -26,10 +26,3 @@ if (switcher) {
     }
   });
 }
-
-// On a narrow screen the sections scroll sideways.
-const current = document.querySelector("header nav [aria-current]");
-if (current) {
-  const nav = current.parentElement;
-  nav.scrollLeft = current.offsetLeft - (nav.clientWidth - current.clientWidth) / 2;
-}
