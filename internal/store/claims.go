@@ -41,13 +41,15 @@ func (tx *Tx) claim(ctx context.Context, holder string, claims []Claim) error {
 	for i, claim := range claims {
 		scopes[i], keys[i] = claim.Scope, claim.Key
 	}
-	// Two index lookups and not one OR: thousands of tenants can share an issuer's scope.
+	// Separate lookups, and no OR or IN that might walk a scope: thousands of tenants can share an issuer's scope.
 	var index int
 	var other string
 	err := tx.QueryRow(ctx, `
 		SELECT want.n, held.holder FROM unnest($2::text[], $3::text[]) WITH ORDINALITY want (scope, key, n),
 		LATERAL (
-			(SELECT holder FROM tenantry.claims WHERE scope = want.scope AND key IN (want.key, '') AND holder <> $1 LIMIT 1)
+			SELECT holder FROM tenantry.claims WHERE scope = want.scope AND key = want.key AND holder <> $1
+			UNION ALL
+			SELECT holder FROM tenantry.claims WHERE scope = want.scope AND key = '' AND holder <> $1
 			UNION ALL
 			(SELECT holder FROM tenantry.claims WHERE want.key = '' AND scope = want.scope AND holder <> $1 ORDER BY key LIMIT 1)
 		) held ORDER BY 1, 2 LIMIT 1`, holder, scopes, keys).Scan(&index, &other)

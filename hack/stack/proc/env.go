@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"os/user"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -38,11 +39,21 @@ func Unprivileged(name string) (dir string, as *syscall.Credential, err error) {
 	}
 	uid, _ := strconv.Atoi(nobody.Uid)
 	gid, _ := strconv.Atoi(nobody.Gid)
-	// Not TMPDIR: root's own may be closed to other users.
-	if dir, err = os.MkdirTemp("/tmp", "tenantry-"+name+"-"); err != nil {
+	if dir, err = os.MkdirTemp(openTempDir(), "tenantry-"+name+"-"); err != nil {
 		return "", nil, err
 	}
 	return dir, &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}, os.Chown(dir, uid, gid)
+}
+
+// openTempDir is TMPDIR, unless that is closed to other users, as root's own may be.
+func openTempDir() string {
+	for dir := os.TempDir(); ; dir = filepath.Dir(dir) {
+		if info, err := os.Stat(dir); err != nil || info.Mode()&0o001 == 0 || !filepath.IsAbs(dir) {
+			return "/tmp"
+		} else if dir == filepath.Dir(dir) {
+			return os.TempDir()
+		}
+	}
 }
 
 // WriteFile writes a file that only the given user, or the caller when nil, can read.
