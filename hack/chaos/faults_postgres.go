@@ -1,7 +1,9 @@
 package main
 
 import (
+	"errors"
 	"fmt"
+	"strings"
 	"syscall"
 	"time"
 
@@ -26,7 +28,14 @@ func (r *run) killBackend() error {
 	victim := conn.Hijack()
 	defer func() { _ = victim.Close(ctx) }()
 	r.patientServers()
-	return steps(r.churn, func() error { return syscall.Kill(int(victim.PgConn().PID()), syscall.SIGKILL) }, r.traffic)
+	recoveries := func() int { return strings.Count(r.DB.Cluster.Output(), "automatic recovery in progress") }
+	before := recoveries()
+	return steps(r.churn, func() error { return syscall.Kill(int(victim.PgConn().PID()), syscall.SIGKILL) }, until(func() error {
+		if recoveries() == before {
+			return errors.New("the database has not begun to recover")
+		}
+		return nil
+	}), r.traffic)
 }
 
 // outlastModel keeps Postgres down until the servers refuse, and kills one whose spool holds all of that time.

@@ -9,9 +9,11 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/go-logr/logr"
 	"github.com/jackc/pgx/v5/pgxpool"
 	"k8s.io/apimachinery/pkg/runtime"
 	"sigs.k8s.io/controller-runtime/pkg/client"
+	ctrllog "sigs.k8s.io/controller-runtime/pkg/log"
 
 	"tenantry.dev/tenantry/api/v1alpha1"
 	"tenantry.dev/tenantry/hack/chaos/oracle"
@@ -73,6 +75,7 @@ func start(o options) (_ *run, err error) {
 		return nil, err
 	}
 	r.kubelet = newKubelet(r.Stack)
+	ctrllog.SetLogger(logr.Discard()) // or its client complains, with a stack trace
 	scheme := runtime.NewScheme()
 	if err := v1alpha1.AddToScheme(scheme); err != nil {
 		return nil, err

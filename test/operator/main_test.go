@@ -10,12 +10,14 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/go-logr/logr"
 	"github.com/jackc/pgx/v5"
 	admissionv1 "k8s.io/api/admissionregistration/v1"
 	corev1 "k8s.io/api/core/v1"
 	eventsv1 "k8s.io/api/events/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 	"sigs.k8s.io/controller-runtime/pkg/client"
+	ctrllog "sigs.k8s.io/controller-runtime/pkg/log"
 
 	"tenantry.dev/tenantry/api/v1alpha1"
 	"tenantry.dev/tenantry/hack/stack"
@@ -27,6 +29,7 @@ import (
 var s *stack.Stack
 
 func TestMain(m *testing.M) {
+	ctrllog.SetLogger(logr.Discard()) // or its client complains, with a stack trace
 	stack.Main(m, &s, stack.Options{
 		OperatorFlags: []string{"--drift-interval=1h", "--cloud-drift-interval=1h", "--leader-elect=false"},
 		ServerFlags:   []string{"--token-rate=0", "--token-block-after=0"},
