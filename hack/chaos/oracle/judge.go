@@ -93,6 +93,10 @@ func (o *Oracle) Judge(exchanges []Exchange) (v Verdict) {
 		var want []string
 		for _, state := range o.possible(e) {
 			want = append(want, right(e.Ask, state))
+			if e.Ask == Forged && state[Disabled] && o.excused(e) {
+				// A server without the issuer's keys cannot tell a forgery, and needs none to refuse a disabled identity.
+				want = append(want, right(Read, state))
+			}
 		}
 		if e.Ask == Once && slices.Contains(want, Allowed) {
 			// Spending a token is the one step that needs Postgres at that very moment.

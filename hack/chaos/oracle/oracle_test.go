@@ -66,6 +66,17 @@ func TestJudge(t *testing.T) {
 	}
 }
 
+func TestOnlyAServerInAnOutageMayTakeAForgeryForADisabledIdentity(t *testing.T) {
+	o := history()
+	during, after := []Exchange{at(45, Forged, "TENANT_NOT_MAPPED")}, []Exchange{at(55, Forged, "TENANT_NOT_MAPPED")}
+	enabled := o.Judge(during)
+	o.Now = func() time.Duration { return 35 }
+	o.Flip(1, Disabled)()
+	if got := [3]int{len(enabled.WrongRefusals), len(o.Judge(during).WrongRefusals), len(o.Judge(after).WrongRefusals)}; got != [3]int{1, 0, 1} {
+		t.Errorf("wrong refusals while enabled, disabled, and after the outage: %v", got)
+	}
+}
+
 func counts(a Audit) [3]int { return [3]int{len(a.Lost), len(a.Doubled), len(a.Untrue)} }
 
 func TestCheckDecisions(t *testing.T) {
