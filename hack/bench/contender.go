@@ -14,7 +14,7 @@ import (
 // contender is a running server whose speed is measured.
 type contender struct {
 	*proc.Process
-	address string
+	name, address string
 	// encode puts a call in the server's own protocol.
 	encode func(call) []byte
 	// tenantry is set for Tenantry's own server.
@@ -55,11 +55,11 @@ func (b *bench) prove(c *contender) error {
 		case err != nil:
 			return err
 		case what == "" && answer.StatusCode != http.StatusOK:
-			return fmt.Errorf("%s refuses a good request: %s %s", c.Spec.Name, answer.Status, body)
+			return fmt.Errorf("%s refuses a good request: %s %s", c.name, answer.Status, body)
 		case what == "" && c.tenantry != nil && len(answer.Header.Get("X-Tenantry-Context")) < 2:
-			return fmt.Errorf("%s seals no context", c.Spec.Name)
+			return fmt.Errorf("%s seals no context", c.name)
 		case what != "" && answer.StatusCode/100 != 4:
-			return fmt.Errorf("%s answers %s to %s", c.Spec.Name, answer.Status, what)
+			return fmt.Errorf("%s answers %s to %s", c.name, answer.Status, what)
 		}
 	}
 	return nil
@@ -100,13 +100,13 @@ func (b *bench) race(measure string, send func(c *contender, round int) (load.Re
 		for i, c := range contenders {
 			b.awaitQuiet()
 			if c.tenantry != nil && b.profiles != "" && round == 0 {
-				go b.profile(c.tenantry, measure)
+				go b.profile(c.tenantry, measure+"-"+c.name)
 			}
 			t, err := c.take(func() (load.Result, error) { return send(c, round) })
 			if err != nil {
-				return nil, fmt.Errorf("%s: %w", c.Spec.Name, err)
+				return nil, fmt.Errorf("%s: %w", c.name, err)
 			}
-			progress("  round %d, %s: %s", round+1, c.Spec.Name, turns{t})
+			progress("  round %d, %s: %s", round+1, c.name, turns{t})
 			all[i] = append(all[i], t)
 		}
 	}
@@ -139,7 +139,7 @@ func warm(calls []call, contenders ...*contender) error {
 	for _, c := range contenders {
 		requests := c.requests(calls)
 		if _, err := c.take(func() (load.Result, error) { return load.Loop(c.address, requests, 2*time.Second) }); err != nil {
-			return fmt.Errorf("warm %s up: %w", c.Spec.Name, err)
+			return fmt.Errorf("warm %s up: %w", c.name, err)
 		}
 	}
 	return nil

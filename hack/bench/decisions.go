@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"fmt"
 	"time"
 
@@ -45,7 +46,13 @@ func (b *bench) looping(calls []call) func(*contender, int) (load.Result, error)
 
 func (b *bench) decisions() error {
 	return b.withField(func(f field) error {
-		all, err := b.race("decisions", b.looping(f.calls), f.floor, f.tenantry, f.opa)
+		// An Upgrade header, which changes no answer, keeps a connection off the port's express loop.
+		standard := *f.tenantry
+		standard.name = "tenantry-net-http"
+		standard.encode = func(c call) []byte {
+			return bytes.Replace(forwardAuth(c), []byte("\r\n"), []byte("\r\nUpgrade: none\r\n"), 1)
+		}
+		all, err := b.race("decisions", b.looping(f.calls), f.floor, f.tenantry, f.opa, &standard)
 		if err != nil {
 			return err
 		}
@@ -56,6 +63,7 @@ func (b *bench) decisions() error {
 		times, share := ours.rate()/opa.rate(), 100*ours.rate()/floor.rate()
 		b.judge("forward-auth against OPA", fmt.Sprintf("%.2fx", times), "3x, and toward 4x", times >= 3)
 		b.judge("forward-auth against the floor", fmt.Sprintf("%.1f%%", share), "60%, and toward 80%", share >= 60)
+		b.note("forward-auth without the express loop", fmt.Sprintf("%s; %.2fx OPA, %.1f%% of the floor", all[3], all[3].rate()/opa.rate(), 100*all[3].rate()/floor.rate()))
 		var answers int
 		var lag time.Duration
 		for _, t := range ours {

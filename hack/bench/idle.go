@@ -15,12 +15,14 @@ import (
 	"tenantry.dev/tenantry/hack/stack/cloud"
 	"tenantry.dev/tenantry/hack/stack/postgres"
 	"tenantry.dev/tenantry/hack/stack/proc"
+	"tenantry.dev/tenantry/runtime/audit/proof"
 )
 
 // settling outlasts the ten seconds for which an idle Postgres backend may keep its counts to itself.
 const settling = 12 * time.Second
 
-// writes counts what has been written to each system.
+// writes counts what has been written to each system. It leaves out the leader's Lease, and the checkpoint with which
+// a server signs the last audit records.
 type writes struct{ kubernetes, postgres, cloud int }
 
 // watchIdle waits for the writes that follow Ready, such as the health of identities' keys, and then counts any others.
@@ -30,7 +32,8 @@ func (b *bench) watchIdle(c cluster) error {
 		operation := cloud.KMSOperation(r)
 		reads := r.Method == http.MethodGet || r.Method == http.MethodHead ||
 			strings.HasPrefix(operation, "Describe") || strings.HasPrefix(operation, "Get") || strings.HasPrefix(operation, "List")
-		if !reads {
+		if !reads && !strings.Contains(r.URL.Path, "/"+proof.DefaultPrefix) {
+			progress("  a write: %s %s %s", r.Method, r.URL.Path, operation)
 			toCloud.Add(1)
 		}
 		next.ServeHTTP(w, r)
@@ -65,7 +68,7 @@ func (b *bench) watchIdle(c cluster) error {
 	return nil
 }
 
-// writes takes the API server's and Postgres's word. It leaves out the leader's Lease, and the audit log's checkpoints.
+// writes takes the API server's and Postgres's word.
 func (c cluster) writes() (w writes, err error) {
 	page, err := c.Kube.KubectlWithInput("", "get", "--raw=/metrics")
 	if err != nil {

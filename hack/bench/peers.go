@@ -32,8 +32,8 @@ func startFloor() (*contender, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &contender{address: proc.FreeAddr(), encode: forwardAuth}
-	c.Process, err = proc.Start(proc.Spec{Name: "floor", Path: self, Args: []string{floorCommand, c.address}, Dir: os.TempDir(), Ready: proc.Listening(c.address)})
+	c := &contender{name: "floor", address: proc.FreeAddr(), encode: forwardAuth}
+	c.Process, err = proc.Start(proc.Spec{Name: c.name, Path: self, Args: []string{floorCommand, c.address}, Dir: os.TempDir(), Ready: proc.Listening(c.address)})
 	return c, err
 }
 
@@ -58,9 +58,9 @@ func (b *bench) startOPA() (*contender, error) {
 	if err := errors.Join(os.WriteFile(filepath.Join(dir, "peer.rego"), peerPolicy, 0o600), os.WriteFile(filepath.Join(dir, "peer.json"), data, 0o600)); err != nil {
 		return nil, err
 	}
-	c := &contender{address: proc.FreeAddr(), encode: askOPA}
+	c := &contender{name: "OPA", address: proc.FreeAddr(), encode: askOPA}
 	if c.Process, err = proc.Start(proc.Spec{
-		Name: "OPA", Path: program, Dir: dir, Env: []string{"GOGC=400"}, Ready: proc.Healthy("http://" + c.address + "/health"),
+		Name: c.name, Path: program, Dir: dir, Env: []string{"GOGC=400"}, Ready: proc.Healthy("http://" + c.address + "/health"),
 		Args: []string{
 			"run", "--server", "--addr=" + c.address, "--skip-version-check", "--log-level=error", "--optimize-store-for-read-speed",
 			"--set=caching.inter_query_builtin_value_cache.named.io_jwt.max_num_entries=16000", "peer.rego", "peer.json",

@@ -99,5 +99,5 @@ func timeChange(s *server, conn *load.Conn, request []byte, add bool) (time.Dura
 			return time.Since(began), err
 		}
 	}
-	return 0, fmt.Errorf("%s did not follow a change in %s", s.Spec.Name, proc.Patience)
+	return 0, fmt.Errorf("%s did not follow a change in %s", s.name, proc.Patience)
 }

@@ -50,7 +50,7 @@ func (b *bench) startServer(name string, tenants int) (*server, error) {
 	}
 	metrics := proc.FreeAddr()
 	s := &server{grpcAddress: proc.FreeAddr(), metricsURL: "http://" + metrics}
-	s.contender = contender{address: proc.FreeAddr(), encode: forwardAuth, tenantry: s}
+	s.contender = contender{name: name, address: proc.FreeAddr(), encode: forwardAuth, tenantry: s}
 	if s.db, err = b.seed(name, tenants); err != nil {
 		return nil, err
 	}
@@ -183,9 +183,9 @@ func get(url string) ([]byte, error) {
 	return io.ReadAll(answer.Body)
 }
 
-func (b *bench) profile(s *server, measure string) {
+func (b *bench) profile(s *server, name string) {
 	profile, err := get(fmt.Sprintf("%s/debug/pprof/profile?seconds=%.0f", s.metricsURL, b.turn.Seconds()))
-	b.keepProfile(measure+"-"+s.Spec.Name, profile, err)
+	b.keepProfile(name, profile, err)
 }
 
 func (b *bench) keepProfile(name string, profile []byte, err error) {
