@@ -43,6 +43,8 @@ var (
 	endpoint string
 	// root has the keys of the operator and the server.
 	root *s3.Client
+	// sockets are those that SeaweedFS makes in a place that no flag moves.
+	sockets []string
 )
 
 func TestMain(m *testing.M) {
@@ -58,6 +60,9 @@ func TestMain(m *testing.M) {
 	}
 	if weed != nil {
 		weed.Kill()
+	}
+	for _, socket := range sockets {
+		_ = os.Remove(socket)
 	}
 	if s != nil {
 		s.Close()
@@ -81,10 +86,11 @@ func startSeaweedFS(s *stack.Stack) error {
 	}
 	args := strings.Fields(`server -ip=127.0.0.1 -ip.bind=127.0.0.1 -master.telemetry=false -dir=. -master.volumeSizeLimitMB=64 -volume.max=32
 		-volume.minFreeSpace=0 -master.peers=none -filer -s3 -s3.config=identities.json -s3.iam.config=iam.json -s3.port.iceberg=0 -s3.port.lance=0`)
-	args = append(args, "-grpc.localSocketDir="+dir, "-filer.localSocket="+dir+"/filer.sock", "-s3.localSocket="+dir+"/s3.sock")
+	args = append(args, "-filer.localSocket="+dir+"/filer.sock", "-s3.localSocket="+dir+"/s3.sock")
 	for _, part := range []string{"master", "volume", "filer", "s3"} {
-		port := proc.FreePort()
-		args = append(args, fmt.Sprintf("-%s.port=%d", part, port), fmt.Sprintf("-%s.port.grpc=%d", part, proc.FreePort()))
+		port, grpcPort := proc.FreePort(), proc.FreePort()
+		sockets = append(sockets, fmt.Sprintf("/tmp/seaweedfs-%s-grpc-%d.sock", part, grpcPort))
+		args = append(args, fmt.Sprintf("-%s.port=%d", part, port), fmt.Sprintf("-%s.port.grpc=%d", part, grpcPort))
 		endpoint = "http://" + proc.Addr(port)
 	}
 	root = client(cloud.AccessKeyID, cloud.SecretAccessKey, "")

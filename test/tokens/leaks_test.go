@@ -44,6 +44,9 @@ func said(text string) string {
 
 var anyCredential = regexp.MustCompile(`eyJ[\w-]{10,}\.eyJ[\w-]{10,}|tnt_(secret|key)_\w+|PRIVATE KEY`)
 
+// checkpoint finds an audit checkpoint, which has a token's shape and is public. Its payload starts with {"format":1,.
+var checkpoint = regexp.MustCompile(`eyJ[\w-]+\.eyJmb3JtYXQiOjEs`)
+
 // searchForLeaks runs after all tests, and reads everything that the stack has written anywhere.
 func searchForLeaks() error {
 	places, err := allOutput()
@@ -55,6 +58,7 @@ func searchForLeaks() error {
 		return errors.New("the output that was searched for secrets is incomplete")
 	}
 	for place, text := range places {
+		text = checkpoint.ReplaceAllString(text, "")
 		if at := anyCredential.FindStringIndex(text); at != nil {
 			return fmt.Errorf("a credential is in %s, after %q", place, text[max(0, at[0]-200):at[0]])
 		}
