@@ -2,7 +2,8 @@
 package peer
 
 allow := {"tenant": tenant, "subject": claims.sub} if {
-	[true, _, claims] := io.jwt.decode_verify(input.token, {"cert": data.key, "iss": data.issuer, "aud": data.audience})
+	[valid, _, claims] := io.jwt.decode_verify(input.token, {"cert": data.key, "iss": data.issuer, "aud": data.audience})
+	valid
 	tenant := data.tenants[claims.tid]
 	["", "tenants", tenant, resource, _] = split(input.path, "/")
 	permission := data.routes[resource][input.method]

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"runtime"
+	"runtime/debug"
 	"sync"
 	"time"
 
@@ -26,6 +28,9 @@ type sender struct {
 // Steady sends count requests at a rate, whether or not earlier ones are answered. A latency runs from when its
 // request was due, so a stall counts against every request that it holds up.
 func Steady(address string, requests [][]byte, rate, count int) (Result, error) {
+	// This process's own collections would count as the server's latency.
+	runtime.GC()
+	defer debug.SetGCPercent(debug.SetGCPercent(-1))
 	ctx, fail := context.WithCancelCause(context.Background())
 	var reading sync.WaitGroup
 	defer reading.Wait()
