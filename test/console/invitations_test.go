@@ -94,4 +94,11 @@ func TestAnInvitationGivesNoMoreThanItsInviterHolds(t *testing.T) {
 	manager.post("/console/join", "code", owner.invite("initech", "viewer")).is(409, "member already")
 	guest.submit("/console/join", "code", code).is(200, "Welcome")
 	ask(t, claims("hopeful", "initech"), "POST", "/plans/1/solve", 200)
+
+	t.Log("Revoking the inviter ends what their token's roles offered.")
+	code = owner.invite("initech", "viewer")
+	_, err := s.Tenantry("revoke", "--subject=chief", "--tenant=initech")
+	must(t, err)
+	s.Sync(t)
+	as(t, claims("tardy", "initech")).post("/console/join", "code", code).is(409, "can no longer grant")
 }
