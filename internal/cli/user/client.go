@@ -63,10 +63,10 @@ func (r refusal) Error() string {
 	if r.MissingPermission != "" {
 		lines = append(lines, "missing permission: "+r.MissingPermission)
 	}
-	switch {
-	case r.Code == model.TenantRequired:
+	switch r.Code {
+	case model.TenantRequired:
 		lines = append(lines, "name one with --tenant; tenantry tenants list shows yours")
-	case r.Code == model.TokenExpired || r.Code == model.TokenRevoked:
+	case model.TokenExpired, model.TokenRevoked:
 		lines = append(lines, "get a new token, or run: tenantry login")
 	}
 	if r.RequestID != "" {
