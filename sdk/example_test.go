@@ -25,7 +25,7 @@ func ExampleGuard() {
 	}))
 
 	for _, path := range []string{"/tenants/acme/plans", "/tenants/globex/plans"} {
-		request, answer := httptest.NewRequest("GET", path, nil), httptest.NewRecorder()
+		request, answer := httptest.NewRequest(http.MethodGet, path, nil), httptest.NewRecorder()
 		request.Header.Set("Authorization", "Bearer "+cyOfAcme)
 		service.ServeHTTP(answer, request)
 		fmt.Println(path, answer.Code)

@@ -50,7 +50,7 @@ var tell = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 })
 
 func get(handler http.Handler, path string, headers ...string) *httptest.ResponseRecorder {
-	r, w := httptest.NewRequest("GET", path, nil), httptest.NewRecorder()
+	r, w := httptest.NewRequest(http.MethodGet, path, nil), httptest.NewRecorder()
 	for _, header := range headers {
 		name, value, _ := strings.Cut(header, ": ")
 		r.Header.Add(name, value)
@@ -103,8 +103,10 @@ func TestOnlyTenantrysOwnAllowPasses(t *testing.T) {
 		"another's uid": func(w http.ResponseWriter, _ *http.Request) {
 			_, _ = fmt.Fprint(w, `{"uid": "other", "allowed": true}`)
 		},
-		"no verdict":     func(w http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprint(w, `{"uid": "mine", "status": 200}`) },
-		"a failed allow": func(w http.ResponseWriter, _ *http.Request) { http.Error(w, `{"uid": "mine", "allowed": true}`, 500) },
+		"no verdict": func(w http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprint(w, `{"uid": "mine", "status": 200}`) },
+		"a failed allow": func(w http.ResponseWriter, _ *http.Request) {
+			http.Error(w, `{"uid": "mine", "allowed": true}`, http.StatusInternalServerError)
+		},
 		"a redirect": func(w http.ResponseWriter, r *http.Request) {
 			http.Redirect(w, r, tenantry.URL, http.StatusTemporaryRedirect)
 		},

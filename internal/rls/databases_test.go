@@ -24,7 +24,7 @@ func TestAnotherDatabase(t *testing.T) {
 	d := through("orders", tables(spec.Sealed, "plans"))
 	names := func() ([]string, error) {
 		dbs, err := f.m.Open(t.Context())
-		defer dbs.Close()
+		defer dbs.Close() //nolint:staticcheck // Closing no databases is safe.
 		var names []string
 		for _, db := range dbs {
 			names = append(names, "<"+db.Name+">")

@@ -37,7 +37,7 @@ func (m *Manager) Maintain(ctx context.Context, schedule KeySchedule) (Result, e
 		return result, fmt.Errorf("rotate the seal keys: %w", err)
 	}
 	dbs, undelivered := m.OpenReachable(ctx)
-	defer dbs.Close()
+	defer dbs.Close() //nolint:staticcheck // The databases that were reached come with the error.
 	var ready Databases
 	for _, db := range dbs {
 		_, err := prepare(ctx, db, &result)

@@ -49,7 +49,7 @@ func (r *Report) add(severity rls.Severity, code, object, problem, fix string) {
 // Databases checks every protected database. Roles are checked besides those that the RolePolicies list.
 func (r *Report) Databases(ctx context.Context, m *rls.Manager, roles []string) {
 	dbs, err := m.OpenReachable(ctx)
-	defer dbs.Close()
+	defer dbs.Close() //nolint:staticcheck // The databases that were reached come with the error.
 	if err != nil {
 		r.add(rls.Error, "DatabaseUnreachable", "", err.Error(), "check the Secret, and that this machine can reach the database and Kubernetes")
 	}

@@ -167,7 +167,7 @@ func BenchmarkForwardAuth(b *testing.B) {
 	p := newPort(b)
 	p.Recorder = nil
 	p.Callers["cached"] = p.Snapshot().MemberCaller("a", "bob", "")
-	r := httptest.NewRequest("GET", "/v1/forward-auth", nil)
+	r := httptest.NewRequest(http.MethodGet, "/v1/forward-auth", nil)
 	r.Header = http.Header{"Authorization": {"Bearer cached"}, "X-Forwarded-Method": {"GET"}, "X-Forwarded-Uri": {"/docs"}, "X-Forwarded-For": {"10.0.0.1"}}
 	var w http.ResponseWriter = reused{header: http.Header{}}
 	b.ReportAllocs()

@@ -22,7 +22,7 @@ func TestATenantReadsItsOwnLogAndNoOther(t *testing.T) {
 	f.Fill(3)
 	Mount(mux, f.Engine, f.Reader)
 	get := func(token, path string) (int, string) {
-		r, w := httptest.NewRequest("GET", path, nil), httptest.NewRecorder()
+		r, w := httptest.NewRequest(http.MethodGet, path, nil), httptest.NewRecorder()
 		r.Header.Set("Authorization", "Bearer "+token)
 		web.Middleware(mux, web.Options{}).ServeHTTP(w, r)
 		return w.Code, w.Body.String()

@@ -3,6 +3,7 @@ package web_test
 import (
 	"encoding/json"
 	"io"
+	"net/http"
 	"net/http/httptest"
 	"net/netip"
 	"strings"
@@ -49,7 +50,7 @@ type target struct {
 func decode(body string) (target, model.Refusal) {
 	var into target
 	// With no length, as in a chunked body.
-	refusal := web.DecodeBody(httptest.NewRequest("POST", "/", io.MultiReader(strings.NewReader(body))), &into, web.RefuseUnknown)
+	refusal := web.DecodeBody(httptest.NewRequest(http.MethodPost, "/", io.MultiReader(strings.NewReader(body))), &into, web.RefuseUnknown)
 	return into, refusal
 }
 
