@@ -56,7 +56,8 @@ type httpPort struct {
 // HTTP makes a port that serves a handler.
 func HTTP(handler http.Handler, o Options) Port {
 	p := httpPort{server: &http.Server{
-		Handler: handler, TLSConfig: o.TLS,
+		// net/http writes to the configuration, which the gRPC port shares.
+		Handler: handler, TLSConfig: o.TLS.Clone(),
 		ReadHeaderTimeout: o.ReadTimeout, ReadTimeout: o.ReadTimeout, WriteTimeout: WriteTimeout, IdleTimeout: IdleTimeout,
 		MaxHeaderBytes: MaxHeaderBytes,
 		// net/http would answer OPTIONS * with 200, which a proxy reads as an allow.
