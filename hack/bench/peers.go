@@ -23,7 +23,7 @@ const floorCommand = "serve-floor"
 
 func serveFloor(address string) error {
 	// As much headroom as Tenantry's collector has, or the floor would be slowed by collecting.
-	defer runtime.KeepAlive(make([]byte, 40<<20))
+	defer runtime.KeepAlive(make([]byte, 32<<20))
 	return http.ListenAndServe(address, http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
 }
 

@@ -17,7 +17,7 @@ import (
 //
 // Filters are stored, so the functions that make terms and bits must never change.
 const (
-	blockRecords = 4096
+	blockRecords = 2048
 	bitsPerTerm  = 24
 )
 

@@ -24,9 +24,9 @@ import (
 	"tenantry.dev/tenantry/runtime/server/web"
 )
 
-// Garbage may grow to half of the live heap and heapFloor together. A server with a small model then does not collect
+// Garbage may grow to gcPercent of the live heap and heapFloor together. A server with a small model then does not collect
 // hundreds of times a second, and one with a large model does not take twice its size.
-const heapFloor, gcPercent = 64 << 20, 50
+const heapFloor, gcPercent = 48 << 20, 40
 
 // process is one run of the server.
 type process struct {
