@@ -24,8 +24,8 @@ import (
 	"tenantry.dev/tenantry/runtime/server/web"
 )
 
-// Garbage may grow to gcPercent of the live heap and heapFloor together. A server with a small model then does not collect
-// hundreds of times a second, and one with a large model does not take twice its size.
+// Garbage may grow to gcPercent of the live heap and heapFloor together. A server with a small model then does not
+// collect hundreds of times a second, and one with a large model does not take twice its size.
 const heapFloor, gcPercent = 48 << 20, 40
 
 // process is one run of the server.
