@@ -19,7 +19,7 @@ RACE_PACKAGES ?= ./controllers/... ./internal/... ./runtime/... ./sdk/... ./webh
 include hack/make/tools.mk
 include $(filter-out hack/make/tools.mk,$(wildcard hack/make/*.mk))
 
-.PHONY: help build run test test-interop test-race generate verify lint dist clean needs-run needs-test
+.PHONY: help build run test test-interop test-race generate verify lint dist clean needs-run needs-test needs-interop
 
 help: ## List the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sort | awk -F ':.*## ' '{ printf "  make %-14s %s\n", $$1, $$2 }'
@@ -34,8 +34,9 @@ run: needs-run $(KUBE_TOOLS) build ## Run everything on loopback, with sample te
 test: needs-test $(KUBE_TOOLS) bin/caddy bin/helm build ## Run the unit and end-to-end tests, on real servers
 	@$(GO_TEST) $(PACKAGES)
 
-test-interop: needs-test $(KUBE_TOOLS) bin/weed build ## Prove storage credentials against SeaweedFS
+test-interop: needs-interop $(KUBE_TOOLS) bin/caddy bin/minio bin/traefik bin/weed build ## Test with SeaweedFS, MinIO, Traefik and Prometheus
 	$(GO_TEST) -tags interop ./test/interop/...
+	$(GO_TEST) -tags interop -run 'ShippedProxies|EveryWayIn' ./test/waysin
 
 test-race: needs-test $(KUBE_TOOLS) ## Run the in-process tests under the race detector
 	CGO_ENABLED=1 $(GO_TEST) -race $(RACE_PACKAGES)
@@ -56,5 +57,5 @@ dist: ## Build binaries, checksums and the image into bin/dist
 clean: ## Remove everything in bin, the slow-to-build tools too
 	find bin -mindepth 1 -maxdepth 1 ! -name .gitignore -exec rm -rf {} +
 
-needs-run needs-test:
+needs-run needs-test needs-interop:
 	@hack/packages.sh check $(@:needs-%=%)

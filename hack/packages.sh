@@ -1,16 +1,19 @@
 #!/usr/bin/env bash
-# Finds the system packages that `make run`, `make test` or `make bench` needs and lacks.
-# Usage: hack/packages.sh check|install run|test|bench
+# Finds the system packages that `make run`, `make test`, `make test-interop` or `make bench` needs and lacks.
+# Usage: hack/packages.sh check|install run|test|interop|bench
 # `check` names the one command that installs them; `install` runs it.
 set -euo pipefail
 
 # program:Debian package:Homebrew formula
 needs=(initdb:postgresql:postgresql curl:curl:curl)
-if [[ $2 == test ]]; then
+if [[ $2 == test || $2 == interop ]]; then
   needs+=(
     git:git:git gcc:gcc:gcc nginx:nginx:nginx pgbouncer:pgbouncer:pgbouncer
     redis-server:redis-server:redis nats-server:nats-server:nats-server chromium:chromium:chromium
   )
+fi
+if [[ $2 == interop ]]; then
+  needs+=(promtool:prometheus:prometheus)
 elif [[ $2 == bench ]]; then
   needs+=(wrk:wrk:wrk)
 fi
@@ -35,5 +38,5 @@ fi
 if [[ $1 == install ]]; then
   DEBIAN_FRONTEND=noninteractive exec bash -c "$install"
 fi
-printf 'make %s needs programs that are missing. Install them with:\n\n  %s\n\n' "$2" "$install" >&2
+printf 'make %s needs programs that are missing. Install them with:\n\n  %s\n\n' "${2/interop/test-interop}" "$install" >&2
 exit 1

@@ -29,5 +29,9 @@ jobs:
             ~/.cache/go-build
           key: go-${{ hashFiles('go.sum', 'hack/tools/*/go.sum') }}
           restore-keys: go-
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          micromamba-binary-path: /usr/local/bin/micromamba
+          init-shell: none
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
       - run: .ci/run
