@@ -14,6 +14,7 @@ import (
 	"github.com/go-logr/logr"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/keepalive"
 )
 
@@ -56,14 +57,16 @@ type httpPort struct {
 // HTTP makes a port that serves a handler.
 func HTTP(handler http.Handler, o Options) Port {
 	p := httpPort{server: &http.Server{
-		// net/http writes to the configuration, which the gRPC port shares.
-		Handler: handler, TLSConfig: o.TLS.Clone(),
+		Handler: handler, TLSConfig: o.TLS.Clone(), // net/http writes to it, and the gRPC port shares it.
+		Protocols:         new(http.Protocols),
 		ReadHeaderTimeout: o.ReadTimeout, ReadTimeout: o.ReadTimeout, WriteTimeout: WriteTimeout, IdleTimeout: IdleTimeout,
 		MaxHeaderBytes: MaxHeaderBytes,
 		// net/http would answer OPTIONS * with 200, which a proxy reads as an allow.
 		DisableGeneralOptionsHandler: true,
 		ErrorLog:                     slog.NewLogLogger(logr.ToSlogHandler(o.Log), slog.LevelInfo),
 	}}
+	// The budget counts one request at a time on a connection, so there is no HTTP/2.
+	p.server.Protocols.SetHTTP1(true)
 	if o.Express != nil && o.TLS == nil {
 		p.express = newExpress(handler, o)
 	}
@@ -112,10 +115,11 @@ func GRPC(register func(grpc.ServiceRegistrar), o Options) Port {
 		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionIdle: IdleTimeout}),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
 	}
+	transport := insecure.NewCredentials()
 	if o.TLS != nil {
-		options = append(options, grpc.Creds(credentials.NewTLS(o.TLS)))
+		transport = credentials.NewTLS(o.TLS)
 	}
-	server := grpc.NewServer(options...)
+	server := grpc.NewServer(append(options, grpc.Creds(watchStreams(transport, o.ReadTimeout)))...)
 	register(server)
 	return grpcPort{server}
 }

@@ -123,6 +123,18 @@ func TestClientCertificates(t *testing.T) {
 	}
 }
 
+func TestAnHTTPPortOffersNoHTTP2(t *testing.T) {
+	ca := pki.NewCA(t.TempDir(), "ca")
+	own, client := ca.Issue("server"), ca.Client(nil)
+	address := serve(t, ports.HTTP(empty, ports.Options{TLS: must(ports.TLSFiles{Cert: own.CertFile, Key: own.KeyFile}.Config(logr.Discard()))}), 10)
+	client.NextProtos = []string{"h2", "http/1.1"}
+	conn := must(tls.Dial("tcp", address, client))
+	defer func() { _ = conn.Close() }()
+	if conn.ConnectionState().NegotiatedProtocol == "h2" {
+		t.Error("its streams would be outside the budget")
+	}
+}
+
 func TestARenewedCertificateIsUsedOnceItIsWhole(t *testing.T) {
 	oldCA, newCA := pki.NewCA(t.TempDir(), "old"), pki.NewCA(t.TempDir(), "a-new-one")
 	old, renewed := oldCA.Issue("server"), newCA.Issue("server")
