@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"os"
 	"regexp"
 	"strings"
 	"time"
@@ -51,17 +52,41 @@ type Message struct {
 	Data []byte
 }
 
+// errURL stands in for the parser's error, which quotes the URL and any password in it.
+var errURL = errors.New("--nats-url: want nats://host:port, or several between commas")
+
+// Check names a wrong setting, without connecting.
+func (o Options) Check() error {
+	if o.Prefix != "" && !prefixPattern.MatchString(o.Prefix) {
+		return fmt.Errorf("--nats-subject-prefix %q: want up to four words of letters, digits, _ and -, between dots", o.Prefix)
+	}
+	// NATS would fall back to a server on this host.
+	if strings.Trim(o.URL, " ,/") == "" {
+		return errURL
+	}
+	for server := range strings.SplitSeq(o.URL, ",") {
+		if server = strings.TrimSpace(server); !strings.Contains(server, "://") {
+			server = "nats://" + server
+		}
+		if _, err := url.Parse(server); err != nil {
+			return errURL
+		}
+	}
+	for flag, path := range map[string]string{"--nats-credentials-file": o.CredentialsFile, "--nats-ca-file": o.CAFile} {
+		if _, err := os.Stat(path); path != "" && err != nil {
+			return fmt.Errorf("%s: %w", flag, err)
+		}
+	}
+	return nil
+}
+
 // Connect succeeds even while NATS is down.
 func Connect(o Options) (*Bus, error) {
 	if o.Prefix == "" {
 		o.Prefix = DefaultPrefix
 	}
-	if !prefixPattern.MatchString(o.Prefix) {
-		return nil, fmt.Errorf("the subject prefix %q must be up to four words of letters, digits, _ and -, between dots", o.Prefix)
-	}
-	// NATS would fall back to a server on this host.
-	if strings.Trim(o.URL, " ,/") == "" {
-		return nil, errors.New("the NATS URL is empty")
+	if err := o.Check(); err != nil {
+		return nil, err
 	}
 	options := []nats.Option{
 		nats.Name("tenantry"), nats.RetryOnFailedConnect(true), nats.MaxReconnects(-1), nats.ReconnectBufSize(-1),
@@ -76,8 +101,7 @@ func Connect(o Options) (*Bus, error) {
 	}
 	conn, err := nats.Connect(o.URL, options...)
 	if _, ok := errors.AsType[*url.Error](err); ok {
-		// That error quotes the URL, which may hold a password.
-		return nil, errors.New("the NATS URL is not valid: expected nats://host:port")
+		return nil, errURL
 	}
 	if err != nil {
 		return nil, fmt.Errorf("connect to NATS: %w", err)

@@ -51,15 +51,29 @@ type Redis struct {
 	fallbacks  atomic.Uint64
 }
 
-// NewRedis checks the options and tries Redis once. Redis being down is no error. Call Run next.
-func NewRedis(ctx context.Context, opts RedisOptions, log logr.Logger) (*Redis, error) {
-	config, err := redis.ParseURL(opts.URL)
+// Check names a wrong setting, without connecting.
+func (o RedisOptions) Check() error {
+	_, err := o.parse()
+	return err
+}
+
+func (o RedisOptions) parse() (*redis.Options, error) {
+	config, err := redis.ParseURL(o.URL)
 	if err != nil {
 		// The parser's message can repeat the URL, password and all.
 		return nil, errors.New("--redis-url: want redis://[user:password@]host:port[/db], or rediss:// for TLS")
 	}
-	if opts.Timeout <= 0 {
-		return nil, fmt.Errorf("--redis-timeout %s: want more than zero", opts.Timeout)
+	if o.Timeout <= 0 {
+		return nil, fmt.Errorf("--redis-timeout %s: want more than zero", o.Timeout)
+	}
+	return config, nil
+}
+
+// NewRedis checks the options and tries Redis once. Redis being down is no error. Call Run next.
+func NewRedis(ctx context.Context, opts RedisOptions, log logr.Logger) (*Redis, error) {
+	config, err := opts.parse()
+	if err != nil {
+		return nil, err
 	}
 	silenceClient()
 	config.MaxRetries, config.DialerRetries = -1, 1 // a repeated script would spend twice

@@ -39,14 +39,28 @@ type Traces struct {
 	tracer   trace.Tracer
 }
 
-// NewTraces makes no call to the collector. Call Run next.
-func NewTraces(ctx context.Context, opts TraceOptions, log logr.Logger) (*Traces, error) {
-	u, err := url.Parse(opts.Endpoint)
+// Check names a wrong setting.
+func (o TraceOptions) Check() error {
+	_, err := o.parse()
+	return err
+}
+
+func (o TraceOptions) parse() (*url.URL, error) {
+	u, err := url.Parse(o.Endpoint)
 	if err != nil || u.Host == "" || u.User != nil || u.Scheme != "http" && u.Scheme != "https" {
 		return nil, errors.New("--otlp-endpoint: want an http or https URL; credentials go in OTEL_EXPORTER_OTLP_HEADERS")
 	}
-	if !(opts.Sample >= 0 && opts.Sample <= 1) {
-		return nil, fmt.Errorf("--trace-sample %v: want 0 to 1", opts.Sample)
+	if !(o.Sample >= 0 && o.Sample <= 1) {
+		return nil, fmt.Errorf("--trace-sample %v: want 0 to 1", o.Sample)
+	}
+	return u, nil
+}
+
+// NewTraces makes no call to the collector. Call Run next.
+func NewTraces(ctx context.Context, opts TraceOptions, log logr.Logger) (*Traces, error) {
+	u, err := opts.parse()
+	if err != nil {
+		return nil, err
 	}
 	if u.Path == "" || u.Path == "/" {
 		u.Path = "/v1/traces"

@@ -32,11 +32,8 @@ finishes the requests in flight and empties the audit spool.`,
 				return err
 			}
 			for _, p := range parts.all() {
-				// A wrong setting must not hide behind the wait for the database.
-				if checked, ok := p.(interface{ validate() error }); ok {
-					if err := checked.validate(); err != nil {
-						return err
-					}
+				if err := p.validate(&options, &parts); err != nil {
+					return err
 				}
 			}
 			return run(cmd.Context(), &options, &parts, log)

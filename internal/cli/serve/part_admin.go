@@ -22,7 +22,7 @@ func (p *adminPart) bind(flags *pflag.FlagSet) {
 	flags.StringVar(&p.service.SystemNamespace, "system-namespace", "tenantry-system", "the operator's system namespace")
 }
 
-func (p *adminPart) validate() error {
+func (p *adminPart) validate(*options, *parts) error {
 	cluster, err := kube.Open(p.kubeconfig)
 	if err != nil {
 		return command.Misuse("--kubeconfig: %w", err)

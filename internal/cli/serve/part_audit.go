@@ -70,7 +70,7 @@ func (p *auditPart) start(ctx context.Context, w *wiring) (err error) {
 	return nil
 }
 
-func (p *auditPart) validate() (err error) {
+func (p *auditPart) validate(_ *options, above *parts) (err error) {
 	switch {
 	case p.spoolMiB < 1 || p.spoolMiB > maxSpoolMiB:
 		return command.Misuse("--spool-size-mib must be from 1 to %d", maxSpoolMiB)
@@ -82,20 +82,26 @@ func (p *auditPart) validate() (err error) {
 	if p.watcher.Trusted, err = proof.ParseKeys(p.trustedKeys); err != nil {
 		return command.Misuse("--audit-trusted-keys: %w", err)
 	}
+	p.watcher.Bucket = above.cloud.Bucket
+	if err := p.watcher.Check(); err != nil {
+		return command.Misuse("--audit-checkpoint-prefix: %w", err)
+	}
+	if p.bus.URL != "" {
+		if err := p.bus.Check(); err != nil {
+			return command.Misuse("%w", err)
+		}
+	}
 	return nil
 }
 
 func (p *auditPart) configure(w *wiring) (err error) {
 	log := w.log.WithName("audit")
 	p.options.SpoolSize, p.options.Log, p.options.Metrics = p.spoolMiB<<20, log, w.metrics
-	p.watcher.Pool, p.watcher.Bucket, p.watcher.Log, p.bus.Log = w.db, w.cloud.Bucket, log, log
+	p.watcher.Pool, p.watcher.Log, p.bus.Log = w.db, log, log
 	if p.options.Dir == "" {
 		if p.options.Dir, err = defaultSpoolDir(w); err != nil {
 			return fmt.Errorf("--spool-dir is required: %w", err)
 		}
-	}
-	if err := p.watcher.Check(); err != nil {
-		return fmt.Errorf("--audit-checkpoint-prefix: %w", err)
 	}
 	p.watcher.Key, err = proof.SigningKey(w.masterKey)
 	return err

@@ -31,7 +31,7 @@ func (p *authnPart) bind(flags *pflag.FlagSet) {
 	flags.Uint32Var(&p.cacheMiB, "token-cache-mib", authn.DefaultCacheBytes>>20, "memory for verified tokens, in MiB; one holds about 250")
 }
 
-func (p *authnPart) validate() error {
+func (p *authnPart) validate(*options, *parts) error {
 	if p.keys.Refresh <= 0 || p.keys.Cooldown <= 0 || p.keys.Timeout <= 0 || p.cacheMiB == 0 {
 		return command.Misuse("--issuer-key-refresh, --issuer-key-cooldown, --issuer-timeout and --token-cache-mib must be above zero")
 	}

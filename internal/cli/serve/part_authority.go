@@ -23,7 +23,7 @@ func (p *authorityPart) bind(flags *pflag.FlagSet) {
 	flags.DurationVar(&p.schedule.Every, "signing-key-rotation", 30*24*time.Hour, "how long a key signs tokens before the next one does")
 }
 
-func (p *authorityPart) validate() error {
+func (p *authorityPart) validate(*options, *parts) error {
 	if p.schedule.TokenLife < time.Second || p.schedule.Every < 2*time.Second {
 		return command.Misuse("--max-token-ttl must be at least 1s, and --signing-key-rotation at least 2s")
 	}

@@ -17,7 +17,7 @@ type cloudPart struct {
 
 func (p *cloudPart) bind(flags *pflag.FlagSet) { p.options.AddFlags(flags) }
 
-func (p *cloudPart) validate() (err error) {
+func (p *cloudPart) validate(*options, *parts) (err error) {
 	if p.Clients, err = p.options.Open(context.Background()); err != nil {
 		return command.Misuse("%w", err)
 	}

@@ -43,7 +43,7 @@ func (p *consolePart) bind(flags *pflag.FlagSet) {
 	flags.DurationVar(&p.sessions.Idle, "console-idle-timeout", time.Hour, "how long a console session lasts without a request")
 }
 
-func (p *consolePart) validate() (err error) {
+func (p *consolePart) validate(core *options, _ *parts) (err error) {
 	switch o := &p.outside; {
 	case p.sessions.Lifetime < time.Minute || p.sessions.Idle < time.Minute:
 		return command.Misuse("--console-session-lifetime and --console-idle-timeout must be at least 1m")
@@ -51,6 +51,8 @@ func (p *consolePart) validate() (err error) {
 		return command.Misuse("--console-issuer and --console-client-id go together")
 	case o.Issuer != "" && !provider.IsSafeURL(o.Issuer):
 		return command.Misuse("--console-issuer must be an https URL, or http on loopback")
+	case p.enabled && p.outside.Issuer != "" && !provider.IsSafeURL(core.publicURL) && !core.development:
+		return command.Misuse("--console-issuer needs an https --public-url, or session cookies would cross the network in the clear")
 	case !slices.Contains(o.Scopes, "openid"):
 		return command.Misuse("--console-scopes must include openid")
 	}
@@ -91,9 +93,6 @@ func (p *consolePart) start(_ context.Context, w *wiring) error {
 
 func (p *consolePart) providers(w *wiring) (all []*provider.Provider, err error) {
 	if o := &p.outside; o.Issuer != "" {
-		if !provider.IsSafeURL(w.publicURL) && !w.development {
-			return nil, command.Misuse("--console-issuer needs an https --public-url, or session cookies would cross the network in the clear")
-		}
 		issuer, _ := url.Parse(o.Issuer) // validate has read it.
 		o.Name, o.Title, o.RedirectURL = "oidc", cmp.Or(o.Title, issuer.Hostname()), w.publicURL+console.CallbackPath
 		all = append(all, o)

@@ -40,9 +40,14 @@ func bindBlocking(flags *pflag.FlagSet, b *ratelimit.Blocking, name, strikes str
 	flags.DurationVar(&b.For, name+"-for", b.For, "how long an address is blocked after too many "+strikes)
 }
 
-func (p *limitsPart) validate() error {
+func (p *limitsPart) validate(*options, *parts) error {
 	if p.buckets < 1 || p.buckets > maxBuckets {
 		return command.Misuse("--limit-buckets %d: want 1 to %d", p.buckets, maxBuckets)
+	}
+	if p.redis.URL != "" {
+		if err := p.redis.Check(); err != nil {
+			return command.Misuse("%w", err)
+		}
 	}
 	for name, rate := range map[string]int{"login-rate": p.loginOptions.PerMinute, "token-rate": p.tokenOptions.PerMinute} {
 		if rate < 0 {
@@ -61,9 +66,6 @@ func (p *limitsPart) validate() error {
 }
 
 func (p *limitsPart) start(ctx context.Context, w *wiring) error {
-	if err := p.validate(); err != nil {
-		return err
-	}
 	var shared *ratelimit.Redis
 	if p.redis.URL != "" {
 		var err error

@@ -26,22 +26,30 @@ func (p *loginPart) bind(flags *pflag.FlagSet) {
 	flags.DurationVar(&p.options.LockoutFor, "login-lockout-for", 15*time.Minute, "how long a user name stays locked")
 }
 
-func (p *loginPart) validate() error {
-	if p.options.LockoutAfter < 1 || p.options.LockoutFor <= 0 {
+func (p *loginPart) validate(core *options, _ *parts) error {
+	o := &p.options
+	switch {
+	case o.LockoutAfter < 1 || o.LockoutFor <= 0:
 		return command.Misuse("--login-lockout-after and --login-lockout-for must be above zero")
+	case o.UsersFile == "":
+		return nil
+	case !core.development && !p.outsideDevelopment:
+		return command.Misuse("--login-users makes this server keep passwords; outside --development it needs --login-outside-development")
+	}
+	o.PublicURL, o.MasterKey, o.Development = core.publicURL, []byte(core.masterKey), core.development
+	// It reads the file, and leaves the database alone until it serves.
+	if _, err := login.New(*o); err != nil {
+		return command.Misuse("--login-users: %w", err)
 	}
 	return nil
 }
 
 func (p *loginPart) start(_ context.Context, w *wiring) error {
 	o := p.options
-	switch {
-	case o.UsersFile == "":
+	if o.UsersFile == "" {
 		return nil
-	case !w.development && !p.outsideDevelopment:
-		return command.Misuse("--login-users makes this server keep passwords; outside --development it needs --login-outside-development")
 	}
-	o.PublicURL, o.DB, o.MasterKey, o.Development = w.publicURL, w.db, w.masterKey, w.development
+	o.DB = w.db
 	o.PasswordGuard, o.ClientGuard, o.Log = w.limits.loginGuard, w.limits.tokenGuard, w.log.WithName("login")
 	server, err := login.New(o)
 	if err != nil {

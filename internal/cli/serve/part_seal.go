@@ -19,7 +19,7 @@ func (p *sealPart) bind(flags *pflag.FlagSet) {
 	flags.DurationVar(&p.ttl, "context-ttl", seal.DefaultTTL, "how long a sealed database context lasts")
 }
 
-func (p *sealPart) validate() error {
+func (p *sealPart) validate(*options, *parts) error {
 	if p.ttl < time.Second || p.ttl > seal.MaxTTL {
 		return command.Misuse("--context-ttl must be between 1s and %s", seal.MaxTTL)
 	}

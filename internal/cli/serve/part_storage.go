@@ -15,6 +15,9 @@ import (
 type storagePart struct {
 	roleARN, stsEndpoint, publicEndpoint string
 	maxTTL                               time.Duration
+
+	// issuer is set by validate, if there is a role.
+	issuer *storage.Issuer
 }
 
 func (p *storagePart) bind(flags *pflag.FlagSet) {
@@ -24,30 +27,31 @@ func (p *storagePart) bind(flags *pflag.FlagSet) {
 	flags.DurationVar(&p.maxTTL, "storage-max-ttl", time.Hour, "longest life of storage credentials, 15m to 12h")
 }
 
-func (p *storagePart) validate() error {
+func (p *storagePart) validate(_ *options, above *parts) error {
 	if p.maxTTL < storage.MinTTL || p.maxTTL > storage.MaxTTL {
 		return command.Misuse("--storage-max-ttl %s: STS issues credentials for 15m to 12h", p.maxTTL)
+	}
+	if p.roleARN == "" {
+		return nil
+	}
+	if above.cloud.Bucket == nil {
+		return command.Misuse("--storage-role-arn needs --bucket")
+	}
+	endpoint, err := cloud.Endpoint("--sts-endpoint", p.stsEndpoint, "AWS_ENDPOINT_URL_STS")
+	if err == nil {
+		p.issuer, err = storage.NewIssuer(above.cloud.Config, cmp.Or(endpoint, above.cloud.S3Endpoint), p.roleARN)
+	}
+	if err != nil {
+		return command.Misuse("%w", err)
 	}
 	return nil
 }
 
 func (p *storagePart) start(_ context.Context, w *wiring) error {
 	handler := &storage.Handler{
-		Engine: w.engine, Bucket: w.cloud.Bucket, KeysByDefault: w.cloud.Keys != nil, MaxTTL: p.maxTTL,
+		Engine: w.engine, Issuer: p.issuer, Bucket: w.cloud.Bucket, KeysByDefault: w.cloud.Keys != nil, MaxTTL: p.maxTTL,
 		Endpoint: cmp.Or(p.publicEndpoint, w.cloud.S3Endpoint),
 		Record:   w.audit.log.Event,
-	}
-	if p.roleARN != "" {
-		if w.cloud.Bucket == nil {
-			return command.Misuse("--storage-role-arn needs --bucket")
-		}
-		endpoint, err := cloud.Endpoint("--sts-endpoint", p.stsEndpoint, "AWS_ENDPOINT_URL_STS")
-		if err == nil {
-			handler.Issuer, err = storage.NewIssuer(w.cloud.Config, cmp.Or(endpoint, w.cloud.S3Endpoint), p.roleARN)
-		}
-		if err != nil {
-			return command.Misuse("%w", err)
-		}
 	}
 	w.api.Handle(storage.Pattern, handler)
 	return nil

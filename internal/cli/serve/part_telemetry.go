@@ -17,6 +17,16 @@ func (p *telemetryPart) bind(flags *pflag.FlagSet) {
 	flags.Float64Var(&p.traces.Sample, "trace-sample", 1, "share of requests to trace, 0 to 1, of those without a traceparent header")
 }
 
+func (p *telemetryPart) validate(*options, *parts) error {
+	if p.traces.Endpoint == "" {
+		return nil
+	}
+	if err := p.traces.Check(); err != nil {
+		return command.Misuse("%w", err)
+	}
+	return nil
+}
+
 func (p *telemetryPart) start(ctx context.Context, w *wiring) error {
 	log := w.log.WithName("telemetry")
 	var traces *telemetry.Traces

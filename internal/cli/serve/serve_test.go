@@ -26,6 +26,7 @@ func execute(ctx context.Context, log io.Writer, flags ...string) error {
 }
 
 func TestAWrongSettingStopsTheStartWithItsName(t *testing.T) {
+	t.Setenv("AWS_EC2_METADATA_DISABLED", "true")
 	for _, wrong := range []string{
 		"--database-url=postgres://u:hunter2@%", "--master-key=hunter2", "--decision-address=8181", "--grpc-address=:99999",
 		"--public-url=tenantry.example", "--decision-url=https://u:hunter2@a", "--trusted-proxies=10.0.0.0/33", "--cors-origins=*",
@@ -34,12 +35,17 @@ func TestAWrongSettingStopsTheStartWithItsName(t *testing.T) {
 		"--console-client-id=alone", "--console-scopes=profile", "--console-idle-timeout=0", "--console-ca-file=missing.crt",
 
 		"--kms=perhaps", "--s3-endpoint=store", "--spool-size-mib=0", "--audit-trusted-keys=none", "--context-ttl=0", "--issuer-timeout=0",
-		"--storage-max-ttl=1s", "--login-lockout-after=0",
+		"--storage-max-ttl=1s", "--login-lockout-after=0", "--login-users=missing.yaml", "--redis-url=http://u:hunter2@a",
+		"--otlp-endpoint=collector", "--nats-url=nats://u:hunter2@%", "--storage-role-arn=storage",
+		"--redis-timeout=0 --redis-url=redis://127.0.0.1:1", "--trace-sample=2 --otlp-endpoint=http://127.0.0.1:1",
+		"--nats-subject-prefix=a*b --nats-url=127.0.0.1:1", "--nats-ca-file=missing.crt --nats-url=127.0.0.1:1",
+		"--audit-checkpoint-prefix=tenants/ --bucket=b1b --s3-endpoint=http://127.0.0.1:1 --aws-region=us-east-1",
 	} {
 		// Ended from the start, so that a setting which slips through gives no error instead of a wait.
 		ctx, cancel := context.WithCancel(t.Context())
 		cancel()
-		err := execute(ctx, io.Discard, "--database-url=postgres://"+proc.FreeAddr()+"/none", "--development", "--metrics-address=", wrong)
+		flags := []string{"--database-url=postgres://" + proc.FreeAddr() + "/none", "--development", "--metrics-address="}
+		err := execute(ctx, io.Discard, append(flags, strings.Fields(wrong)...)...)
 		if name, _, _ := strings.Cut(wrong, "="); command.ExitCode(err) != command.ExitMisuse || !strings.Contains(err.Error(), name) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%s: %v", wrong, err)
 		}

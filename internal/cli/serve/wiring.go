@@ -18,6 +18,8 @@ import (
 type part interface {
 	// bind adds its flags.
 	bind(flags *pflag.FlagSet)
+	// validate checks its flags before the wait for Postgres, behind which a wrong one would hide.
+	validate(core *options, above *parts) error
 	// start plugs it in, after the first snapshot has loaded and before any port listens.
 	start(ctx context.Context, w *wiring) error
 }
