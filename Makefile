@@ -36,7 +36,7 @@ test: needs-test $(KUBE_TOOLS) bin/caddy bin/helm build ## Run the unit and end-
 
 test-interop: needs-interop $(KUBE_TOOLS) bin/caddy bin/minio bin/traefik bin/weed build ## Test with SeaweedFS, MinIO, Traefik and Prometheus
 	$(GO_TEST) -tags interop ./test/interop/...
-	$(GO_TEST) -tags interop -run 'ShippedProxies|EveryWayIn' ./test/waysin
+	$(GO_TEST) -tags interop -run 'ShippedProxies|EveryWayIn|Traefik' ./test/waysin
 
 test-race: needs-test $(KUBE_TOOLS) ## Run the in-process tests under the race detector
 	CGO_ENABLED=1 $(GO_TEST) -race $(RACE_PACKAGES)

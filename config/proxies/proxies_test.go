@@ -2,7 +2,9 @@
 package proxies_test
 
 import (
+	"encoding/json"
 	"os"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -61,17 +63,21 @@ func TestEnvoySetUpsAreValidByEnvoysOwnTypes(t *testing.T) {
 	}
 }
 
-func TestTraefikReplacesEveryIdentityHeader(t *testing.T) {
-	for _, name := range []string{"traefik/dynamic.yaml", "traefik/middleware.yaml"} {
-		text := string(asJSON(t, name))
-		for _, want := range []string{
-			web.HeaderTenant, web.HeaderTenantID, web.HeaderSubject, web.HeaderActor, web.HeaderRoles, web.HeaderProjects,
-			web.HeaderContext, proxy.HeaderCut, "/v1/forward-auth",
-		} {
-			if !strings.Contains(text, want+`"`) {
-				t.Errorf("%s lacks %s", name, want)
-			}
+// test/waysin runs dynamic.yaml.
+func TestTraefiksMiddlewareIsTheOneThatIsRun(t *testing.T) {
+	type middleware struct{ ForwardAuth map[string]any }
+	var (
+		file struct {
+			HTTP struct{ Middlewares map[string]middleware }
 		}
+		object struct{ Spec middleware }
+	)
+	check(t, json.Unmarshal(asJSON(t, "traefik/dynamic.yaml"), &file))
+	check(t, json.Unmarshal(asJSON(t, "traefik/middleware.yaml"), &object))
+	want := file.HTTP.Middlewares["tenantry"].ForwardAuth
+	want["address"] = "http://tenantry.tenantry-system.svc:8181/v1/forward-auth"
+	if got := object.Spec.ForwardAuth; !reflect.DeepEqual(got, want) {
+		t.Errorf("got %v, want %v", got, want)
 	}
 }
 

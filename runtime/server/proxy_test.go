@@ -131,6 +131,21 @@ func TestLongListsAreCutAtWholeNames(t *testing.T) {
 	}
 }
 
+func TestEnvoyIsToldToRemoveWhatCouldPassForOurs(t *testing.T) {
+	p := newPort(t)
+	const want = "x-tenantry-cut,x-tenantry-tenant.id,x.tenantry.subject,x_tenantry_roles"
+	sent, lines := map[string]string{}, []string(nil)
+	for _, name := range []string{"X.Tenantry.Subject", "x_tenantry_roles", "X-Tenantry-Tenant.Id", "X-Tenantry-Subject", "X.Tenantry2.Other", "X_Its_Own_Header"} {
+		sent[name], lines = "forged", append(lines, name+": forged")
+	}
+	if got := asks["envoy"](p, "/healthz", lines...).Header().Get("X-Envoy-Auth-Headers-To-Remove"); got != want {
+		t.Errorf("over HTTP: %s", got)
+	}
+	if got := p.check(t, "10.0.0.1", "/healthz", sent).GetOkResponse().GetHeadersToRemove(); strings.Join(got, ",") != want {
+		t.Errorf("over gRPC: %s", got)
+	}
+}
+
 func TestARequestIDIsKeptOnlyIfWellFormed(t *testing.T) {
 	p := newPort(t)
 	for id, kept := range map[string]bool{"7b1f-a.b_c:d": true, "=cmd()": false, "a b": false, strings.Repeat("a", 129): false} {

@@ -45,8 +45,19 @@ func echo(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// proxies start the shipped set-ups, changed only in their addresses and in where they write, and give their URLs.
-var proxies = map[string]func(t *testing.T, tenantry string) string{"nginx": startNginx, "caddy": startCaddy}
+type realProxy struct {
+	// start runs the shipped set-up, changed only in its addresses and in where it writes, and gives its URL.
+	start func(t *testing.T, tenantry string) string
+	// down is its status while Tenantry is down.
+	down int
+	// tellsClient is whether it can pass an allow's request id and quota to the client.
+	tellsClient bool
+}
+
+var proxies = map[string]realProxy{
+	"nginx": {start: startNginx, down: 503, tellsClient: true},
+	"caddy": {start: startCaddy, down: 502, tellsClient: true},
+}
 
 func startService(t *testing.T) (address string) {
 	service := httptest.NewServer(http.HandlerFunc(echo))
@@ -109,9 +120,9 @@ func startProxy(t *testing.T, address string, files map[string]string, spec proc
 func decisionAddress() string { return strings.TrimPrefix(s.Servers[0].DecisionURL, "http://") }
 
 func TestShippedProxies(t *testing.T) {
-	for name, start := range proxies {
+	for name, proxy := range proxies {
 		t.Run(name, func(t *testing.T) {
-			url := start(t, decisionAddress())
+			url := proxy.start(t, decisionAddress())
 			for name, test := range map[string]func(*testing.T, string){
 				"a body arrives intact":                      testBody,
 				"a client's identity headers never arrive":   testForgedHeaders,
@@ -123,9 +134,12 @@ func TestShippedProxies(t *testing.T) {
 			} {
 				t.Run(name, func(t *testing.T) { test(t, url) })
 			}
+			if proxy.tellsClient {
+				t.Run("an allow's id and quota reach the client", func(t *testing.T) { testAllowHeaders(t, url) })
+			}
 			t.Run("nothing passes while Tenantry is down", func(t *testing.T) {
-				answer := must(stack.Request("GET", start(t, proc.FreeAddr())+"/healthz", "", nil))
-				if answer.Status < 502 || seenBy(answer).URI != "" {
+				answer := must(stack.Request("GET", proxy.start(t, proc.FreeAddr())+"/healthz", "", nil))
+				if answer.Status != proxy.down || seenBy(answer).URI != "" {
 					t.Errorf("got %v", answer)
 				}
 			})
@@ -140,15 +154,25 @@ func testBody(t *testing.T, url string) {
 	if answer.Status != 200 || got.Digest != fmt.Sprintf("%x", sha256.Sum256(body)) || got.URI != "/notes?a=%20b" {
 		t.Errorf("%v: the service saw %+v", answer, got)
 	}
-	if got.Header.Get("X-Request-Id") != "find-me" || answer.Header.Get("X-Request-Id") != "find-me" {
-		t.Errorf("the request id is lost: service %v, client %v", got.Header, answer.Header)
+	if got.Header.Get("X-Request-Id") != "find-me" {
+		t.Errorf("the request id is lost: %v", got.Header)
+	}
+}
+
+func testAllowHeaders(t *testing.T, url string) {
+	answer := must(stack.Request("POST", url+"/exports", mint(rand.Text(), "acme", "reader"), nil, "X-Request-Id: find-me"))
+	if answer.Status != 200 || answer.Header.Get("X-Request-Id") != "find-me" || answer.Header.Get("RateLimit-Remaining") != "0" {
+		t.Errorf("got %v %v", answer, answer.Header)
 	}
 }
 
 func testForgedHeaders(t *testing.T, url string) {
 	forged := []string{"X-Tenantry-Cut: forged", "Connection: X-Tenantry-Actor, x-tenantry-projects"}
 	for _, name := range identityHeaders[1:] {
-		forged = append(forged, name+": forged", name+": forged again", strings.ReplaceAll(name, "-", "_")+": forged")
+		forged = append(forged, name+": forged", name+": forged again")
+		for _, sign := range []string{"_", ".", "~"} {
+			forged = append(forged, strings.ReplaceAll(name, "-", sign)+": forged")
+		}
 	}
 	for path, want := range map[string]string{"/notes": "rita", "/healthz": "-"} {
 		headers := forged
@@ -185,7 +209,7 @@ func testOtherDialects(t *testing.T, url string) {
 
 func testRateLimit(t *testing.T, url string) {
 	token := mint(rand.Text(), "acme", "reader")
-	if answer := must(stack.Request("POST", url+"/exports", token, nil)); answer.Status != 200 || answer.Header.Get("RateLimit-Remaining") != "0" {
+	if answer := must(stack.Request("POST", url+"/exports", token, nil)); answer.Status != 200 {
 		t.Errorf("the first: %v %v", answer, answer.Header)
 	}
 	answer := must(stack.Request("POST", url+"/exports", token, []byte("body")))

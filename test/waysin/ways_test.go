@@ -70,7 +70,7 @@ func (q question) send(method, url string, more ...string) stack.Answer {
 // read checks the form of an allow's identity headers or of a refusal's problem.
 func read(t *testing.T, answer stack.Answer, identity http.Header) outcome {
 	t.Helper()
-	id := answer.Header.Get("X-Request-Id")
+	id := cmp.Or(identity.Get("X-Request-Id"), answer.Header.Get("X-Request-Id"))
 	if id == "" {
 		t.Errorf("no request id in %v", answer.Header)
 	}

@@ -34,6 +34,8 @@ static_resources:
                 - exact: authorization
                 - exact: x-api-key
                 - exact: x-tenantry-tenant
+                # Tenantry has Envoy remove other spellings of its headers, such as X.Tenantry.Subject.
+                - {contains: tenantry, ignore_case: true}
                 - exact: x-request-id
                 - exact: x-forwarded-for
                 - exact: traceparent

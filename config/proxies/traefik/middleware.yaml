@@ -10,14 +10,7 @@ spec:
     address: http://tenantry.tenantry-system.svc:8181/v1/forward-auth
     # When true, an earlier hop's X-Forwarded-Uri and -Method are passed on in place of the real ones.
     trustForwardHeader: false
-    # These replace whatever the client sent.
-    authResponseHeaders:
-    - X-Tenantry-Tenant
-    - X-Tenantry-Tenant-Id
-    - X-Tenantry-Subject
-    - X-Tenantry-Actor
-    - X-Tenantry-Roles
-    - X-Tenantry-Projects
-    - X-Tenantry-Context
-    - X-Tenantry-Cut
-    - X-Request-Id
+    # Traefik removes the client's headers that match, then copies Tenantry's. The pattern covers X.Tenantry.Subject
+    # and X_Tenantry_Subject, which PHP and CGI read as X-Tenantry-Subject.
+    authResponseHeadersRegex: (?i)^x.tenantry.
+    authResponseHeaders: [X-Request-Id]

@@ -2,6 +2,8 @@ package proxy
 
 import (
 	"context"
+	"iter"
+	"maps"
 	"net/http"
 
 	corev3 "github.com/envoyproxy/go-control-plane/envoy/config/core/v3"
@@ -36,9 +38,9 @@ func (a *Adapter) Check(ctx context.Context, check *authv3.CheckRequest) (respon
 	}
 	toService := make(http.Header, places)
 	a.identify(toService, req.ID, d)
-	ok := &authv3.OkHttpResponse{Headers: overwrite(toService), ResponseHeadersToAdd: overwrite(toClient)}
-	if toService[HeaderCut] == nil {
-		ok.HeadersToRemove = []string{"x-tenantry-cut"}
+	ok := &authv3.OkHttpResponse{
+		Headers: overwrite(toService), ResponseHeadersToAdd: overwrite(toClient),
+		HeadersToRemove: strays(clientHeaders(check.GetAttributes().GetRequest().GetHttp()), toService),
 	}
 	return &authv3.CheckResponse{
 		Status:       status.New(codes.OK, "").Proto(),
@@ -59,21 +61,27 @@ func (a *Adapter) readCheck(attributes *authv3.AttributeContext, req *authz.Requ
 	}
 }
 
-// checkHeaders gives the client's headers that we read. With encode_raw_headers they come in header_map.
+// clientHeaders yields the client's headers. With encode_raw_headers they come in header_map.
+func clientHeaders(sent *authv3.AttributeContext_HttpRequest) iter.Seq2[string, string] {
+	if len(sent.GetHeaders()) > 0 {
+		return maps.All(sent.GetHeaders())
+	}
+	return func(yield func(name, value string) bool) {
+		for _, header := range sent.GetHeaderMap().GetHeaders() {
+			if !yield(header.GetKey(), header.GetValue()+string(header.GetRawValue())) { // Only one of the two is set.
+				return
+			}
+		}
+	}
+}
+
+// checkHeaders gives the client's headers that we read.
 func checkHeaders(sent *authv3.AttributeContext_HttpRequest) http.Header {
 	h := make(http.Header, 4)
-	add := func(name, value string) {
+	for name, value := range clientHeaders(sent) {
 		switch name = http.CanonicalHeaderKey(name); name {
 		case web.HeaderAuthorization, web.HeaderAPIKey, web.HeaderTenant, web.HeaderRequestID, web.HeaderForwardedFor, web.HeaderTraceParent:
 			h[name] = append(h[name], value)
-		}
-	}
-	for name, value := range sent.GetHeaders() {
-		add(name, value)
-	}
-	if len(sent.GetHeaders()) == 0 {
-		for _, header := range sent.GetHeaderMap().GetHeaders() {
-			add(header.GetKey(), header.GetValue()+string(header.GetRawValue())) // Only one of the two is set.
 		}
 	}
 	return h

@@ -3,6 +3,7 @@
 package proxy
 
 import (
+	"maps"
 	"net/http"
 	"strings"
 	"sync"
@@ -83,8 +84,8 @@ func (a *Adapter) Envoy(w http.ResponseWriter, r *http.Request) {
 	x.request = authz.Request{Via: "envoy", Method: r.Method, Host: r.Host, Path: strings.TrimPrefix(r.RequestURI, EnvoyPrefix)}
 	if !a.decide(w, r, x) {
 		web.NewProblem(x.decision.Refusal, x.request.ID).Write(w)
-	} else if h := w.Header(); h[HeaderCut] == nil {
-		h["X-Envoy-Auth-Headers-To-Remove"] = []string{"x-tenantry-cut"}
+	} else if names := strays(maps.All(r.Header), w.Header()); len(names) > 0 {
+		w.Header()["X-Envoy-Auth-Headers-To-Remove"] = []string{strings.Join(names, ",")}
 	}
 	x.release()
 }
