@@ -13,6 +13,7 @@ import (
 	"tenantry.dev/tenantry/hack/stack"
 	"tenantry.dev/tenantry/hack/stack/issuer"
 	"tenantry.dev/tenantry/hack/stack/nats"
+	"tenantry.dev/tenantry/hack/stack/postgres"
 	"tenantry.dev/tenantry/hack/stack/proc"
 	"tenantry.dev/tenantry/runtime/audit"
 )
@@ -65,13 +66,22 @@ func must[T any](value T, err error) T {
 	return value
 }
 
-// newTenant gives a test a chain of its own, and a way to make that tenant's tokens.
+// newTenant gives a test a chain of its own that nothing else appends to, and a way to make that tenant's tokens.
 func newTenant(t *testing.T, name string) (token func(subject, role string) string) {
 	t.Helper()
 	s.Apply(t, fmt.Sprintf(`---
 {apiVersion: tenantry.dev/v1alpha1, kind: Tenant, metadata: {name: %[1]s}, spec: {id: id-%[1]s}}
 ---
 {apiVersion: tenantry.dev/v1alpha1, kind: TenantIdentity, metadata: {name: %[1]s}, spec: {tenant: %[1]s, issuer: "$ISSUER", audiences: ["api://test"], match: {value: %[1]s}}}`, name))
+	// Changes to the model reach the chain through the outbox, which is drained less often than the spool.
+	db := s.DB.Conn(t, postgres.Superuser)
+	proc.Eventually(t, func() error {
+		var waiting int
+		if must(0, db.QueryRow(t.Context(), "SELECT count(*) FROM tenantry.audit_outbox").Scan(&waiting)); waiting > 0 {
+			return fmt.Errorf("%d events wait in the outbox", waiting)
+		}
+		return nil
+	})
 	return func(subject, role string) string {
 		return s.Issuer.Mint(issuer.Claims{"tid": name, "sub": subject, "roles": role})
 	}
