@@ -34,7 +34,7 @@ run: needs-run $(KUBE_TOOLS) build ## Run everything on loopback, with sample te
 test: needs-test $(KUBE_TOOLS) bin/caddy bin/helm build ## Run the unit and end-to-end tests, on real servers
 	@$(GO_TEST) $(PACKAGES)
 
-test-interop: needs-interop $(KUBE_TOOLS) bin/caddy bin/minio bin/traefik bin/weed build ## Test with SeaweedFS, MinIO, Traefik and Prometheus
+test-interop: needs-interop $(KUBE_TOOLS) bin/caddy bin/flux bin/minio bin/traefik bin/weed build ## Test with SeaweedFS, MinIO, Traefik, Flux and Prometheus
 	$(GO_TEST) -tags interop ./test/interop/...
 	$(GO_TEST) -tags interop -run 'ShippedProxies|EveryWayIn|Traefik' ./test/waysin
 
