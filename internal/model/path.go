@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"slices"
 	"strings"
 	"unicode/utf8"
 )
@@ -77,6 +78,19 @@ func decodeSegment(raw string) (string, error) {
 		return "", errors.New("it is not UTF-8")
 	}
 	return segment, nil
+}
+
+// WithoutParameters gives the segments as servlet containers route them, each cut at its semicolon, or nil if none has one.
+func WithoutParameters(segments []string) (bare []string) {
+	for i, segment := range segments {
+		if end := strings.IndexByte(segment, ';'); end >= 0 {
+			if bare == nil {
+				bare = slices.Clone(segments)
+			}
+			bare[i] = segment[:end]
+		}
+	}
+	return bare
 }
 
 // HostName gives a host in lower case, without its port or a final dot.

@@ -41,6 +41,11 @@ func (x *run) matchRoute() model.Refusal {
 	if enforced == nil && shadow == nil {
 		return model.Refuse(model.NoRoute, "No route covers this method, host and path. Add one to a RolePolicy.")
 	}
+	if bare := model.WithoutParameters(segments); bare != nil {
+		if e, s := d.Snapshot.Match(r.Method, r.Host, bare); e != nil && e != enforced || s != nil && s != shadow {
+			return model.Refuse(model.BadPath, "The path is refused because it takes another route when a semicolon ends its segment.")
+		}
+	}
 	if shadow != nil {
 		x.demandOf(&x.shadow, shadow, segments)
 		d.Shadow = Shadow{Policy: shadow.Policy, Route: shadow.Path, Permission: shadow.Permission}

@@ -63,6 +63,14 @@ cases:
   - {request: GET /open/%zz, expect: BAD_PATH}
   - {request: "GET /open/closed#x", expect: BAD_PATH}
   - {request: GET open, expect: BAD_PATH}
+  - {request: "GET /open/closed;x=1", expect: BAD_PATH}
+  - {request: "GET /open/closed%3Bx", expect: BAD_PATH}
+  - {request: "GET /open/closed;x/", expect: BAD_PATH}
+  - {as: reader, request: "GET /docs/mine;x", expect: BAD_PATH}
+  - {as: reader, request: "GET /guarded/stricter;x", expect: BAD_PATH}
+  - {as: reader, request: "GET /docs/7;v=2", expect: Allow}
+  - {request: "GET /open/ajar;x", expect: Allow}
+  - {as: reader, request: "GET /docs;x", expect: NO_ROUTE}
   # The active tenant.
   - {as: both, request: GET /docs, expect: TENANT_REQUIRED}
   - {as: both, request: PUT /docs/1, tenant: id-a, expect: Allow, expectTenant: a}
