@@ -11,8 +11,8 @@ import (
 // express stands in front of net/http's server, which spends more on each request than a decision costs: a goroutine
 // to notice a client that leaves, several deadlines and contexts, and a copy of the answer's headers.
 //
-// It answers only the plainest requests, parsed by net/http all the same. At the first request of any other kind it
-// hands the connection, with all that it has read, to net/http for good. To net/http it is the listener.
+// It answers only the plainest requests. At the first request of any other kind it hands the connection, with all
+// that it has read, to net/http for good. To net/http it is the listener.
 type express struct {
 	handler http.Handler
 	options Options

@@ -43,7 +43,7 @@ func (c *expressConn) serve() (unread []byte, handOver bool) {
 			return nil, false
 		}
 		x := exchanges.Get().(*exchange)
-		request := x.parse(c.buffer[:size])
+		request := x.request.read(c.buffer[:size])
 		if request == nil {
 			x.release()
 			return bytes.Clone(c.buffer[:c.filled]), c.conn.SetDeadline(time.Time{}) == nil

@@ -1,52 +1,29 @@
 package ports
 
 import (
-	"bufio"
-	"bytes"
 	"cmp"
 	"net/http"
 	"strconv"
 	"strings"
 	"sync"
-
-	"golang.org/x/net/http/httpguts"
 )
 
 // exchange is the memory in which one plain request is parsed and answered. It is the handler's ResponseWriter.
 type exchange struct {
-	head   bytes.Reader
-	reader *bufio.Reader
+	request plainRequest
 
 	status    int
 	header    http.Header
 	body, out []byte
 }
 
-var exchanges = sync.Pool{New: func() any {
-	return &exchange{reader: bufio.NewReaderSize(nil, expressHeadBytes), header: http.Header{}}
-}}
+var exchanges = sync.Pool{New: func() any { return &exchange{header: http.Header{}} }}
 
 func (x *exchange) release() {
+	x.request.reset()
 	clear(x.header)
 	x.status, x.body = 0, x.body[:0]
 	exchanges.Put(x)
-}
-
-// parse gives nil for a request that has a body, asks anything of the connection, or that net/http's server would
-// refuse after parsing it.
-func (x *exchange) parse(head []byte) *http.Request {
-	x.head.Reset(head)
-	x.reader.Reset(&x.head)
-	r, err := http.ReadRequest(x.reader)
-	if err != nil || x.reader.Buffered() > 0 || r.Body != http.NoBody || r.Close || r.Host == "" || !httpguts.ValidHostHeader(r.Host) {
-		return nil
-	}
-	for name := range r.Header {
-		if name == "Expect" || name == "Upgrade" || !httpguts.ValidHeaderFieldName(name) {
-			return nil
-		}
-	}
-	return r
 }
 
 func (x *exchange) Header() http.Header { return x.header }

@@ -46,6 +46,7 @@ type Options struct {
 	// Express, unless nil, picks the request targets that a plain-text HTTP port may answer without net/http's server.
 	// For them the handler must bound its own waits, since the request's context never ends. It must set no header
 	// that frames the answer, none whose name comes from the request, and no status that forbids a body.
+	// It may keep the request's strings, but not the request, its URL or its header, which are used again.
 	Express func(target []byte) bool
 }
 
