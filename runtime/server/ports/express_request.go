@@ -24,7 +24,7 @@ type plainRequest struct {
 }
 
 // read takes a whole head, up to its first empty line. It gives nil for a request that has a body, asks anything of
-// the connection, or is not written in the usual way. Unlike net/http, it makes no Cache-Control from a Pragma.
+// the connection, or is not written in the usual way.
 func (p *plainRequest) read(head []byte) *http.Request {
 	line, rest := cutLine(head)
 	name, line, _ := bytes.Cut(line, []byte(" "))
@@ -81,6 +81,9 @@ func (p *plainRequest) readHeaders(lines []byte) (host string, plain bool) {
 		default:
 			p.add(name, value)
 		}
+	}
+	if pragma := p.header["Pragma"]; pragma != nil && pragma[0] == "no-cache" && p.header["Cache-Control"] == nil {
+		p.add("Cache-Control", "no-cache") // as net/http does
 	}
 	return host, true
 }

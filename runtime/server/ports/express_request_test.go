@@ -16,6 +16,7 @@ func FuzzAPlainRequestIsWhatNetHTTPReads(f *testing.F) {
 	f.Add(usualHead)
 	f.Add("GET /a?b HTTP/1.1\r\nHost: b\r\n\r\n")
 	f.Add("POST //a%2Fb/../c;d? HTTP/1.1\r\nhost:\ta:80 \r\nx-a: 1\r\nX-B:\r\nX-a:é: 2\r\nContent-Length: 0\r\nConnection: keep-alive\r\n\r\n")
+	f.Add("GET /a HTTP/1.1\r\nHost: a\r\nPragma: no-cache\r\nCache-Control: max-age=0\r\n\r\n")
 	f.Add("GET http://b/a HTTP/1.1\r\nHost: a\r\n\r\n")
 	f.Add("GET  HTTP/1.1\r\nHost: a\r\n\r\n")
 	f.Fuzz(func(t *testing.T, text string) {
@@ -32,9 +33,6 @@ func FuzzAPlainRequestIsWhatNetHTTPReads(f *testing.F) {
 		want, err := http.ReadRequest(reader)
 		if err != nil || reader.Buffered() > 0 {
 			t.Fatalf("net/http leaves %d bytes, and says %v", reader.Buffered(), err)
-		}
-		if got.Header["Pragma"] != nil && got.Header["Cache-Control"] == nil {
-			delete(want.Header, "Cache-Control")
 		}
 		if !reflect.DeepEqual(got, want) {
 			t.Errorf("got %+v, and net/http gives %+v", got, want)

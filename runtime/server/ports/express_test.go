@@ -27,9 +27,6 @@ func expressOptions(readTimeout time.Duration) ports.Options {
 // echo says all that a handler can see of a request, and in X-Express which way it came.
 func echo(w http.ResponseWriter, r *http.Request) {
 	body, err := io.ReadAll(r.Body)
-	if r.Header["Pragma"] != nil {
-		delete(r.Header, "Cache-Control") // net/http makes one up
-	}
 	w.Header().Set("X-Express", fmt.Sprint(r.Context().Value(http.ServerContextKey) == nil))
 	w.Header().Set("Content-Type", "text/plain")
 	w.Header().Set("X-Path", r.URL.Path)
